@@ -1,0 +1,1 @@
+"""What the rules say. No database, network or clock: dates come in as arguments."""

@@ -1,0 +1,55 @@
+"""The catalog through time: which row governs a code on a date."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from formcatalog.errors import CatalogError
+from formcatalog.forms import Form
+
+
+@dataclass(frozen=True)
+class Revision:
+    """From `since` on, `code` means `form`. No form: it is retired. No date: the start is unknown."""
+
+    code: str
+    since: date | None
+    form: Form | None
+    reason: str = ""
+
+    @property
+    def start(self) -> date:
+        return self.since or date.min
+
+
+class Catalog:
+    def __init__(self, revisions: Iterable[Revision]) -> None:
+        """`revisions` come in the order they were made: of two for one day, the later stands."""
+        self._history: dict[str, list[Revision]] = {}
+        for revision in sorted(revisions, key=lambda each: each.start):
+            self._history.setdefault(revision.code, []).append(revision)
+
+    def forms(self, on: date) -> list[Form]:
+        """The forms in force on a date, by code."""
+        in_force = (self._revision(code, on) for code in sorted(self._history))
+        return [revision.form for revision in in_force if revision and revision.form]
+
+    def form(self, code: str, on: date) -> Form:
+        """The row in force on a date; raises if there is none."""
+        history = self.history(code)
+        revision = self._revision(code, on)
+        if revision and revision.form:
+            return revision.form
+        cause = f"was retired on {revision.since}" if revision else f"is not in force until {history[0].since}"
+        raise CatalogError("form_not_in_force", f"{code} {cause}. `edo form list` shows the forms in force.")
+
+    def history(self, code: str) -> list[Revision]:
+        if code not in self._history:
+            nearest = difflib.get_close_matches(code.upper(), self._history, n=3, cutoff=0.7)
+            hint = f"Did you mean {' or '.join(nearest)}?" if nearest else "`edo form list` shows the forms."
+            raise CatalogError("unknown_form", f"The catalog has no form {code}. {hint}")
+        return list(self._history[code])
+
+    def _revision(self, code: str, on: date) -> Revision | None:
+        return next((each for each in reversed(self._history[code]) if each.start <= on), None)

@@ -1,0 +1,65 @@
+"""A form: one row of приложение 2 к Правилам ЭДО."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any, Self
+
+
+class Role(StrEnum):
+    ATS = "ats"
+    PARTICIPANT = "participant"
+    CFR = "cfr"
+    COUNCIL = "council"
+    SO = "so"
+
+
+class Channel(StrEnum):
+    MAIL = "mail"
+    ASPMAILER = "aspmailer"
+    SITE_PRIVATE = "site_private"
+    SITE_PUBLIC = "site_public"
+    SOAP = "soap"
+
+    @property
+    def is_mail(self) -> bool:
+        return self in (Channel.MAIL, Channel.ASPMAILER)
+
+    @property
+    def is_site(self) -> bool:
+        return self in (Channel.SITE_PRIVATE, Channel.SITE_PUBLIC)
+
+
+@dataclass(frozen=True)
+class Form:
+    """The regulator's 13 columns, in the table's order."""
+
+    code: str
+    title: str
+    basis: str
+    format: str
+    sender: Role
+    recipient: Role
+    channel: Channel
+    confirm: bool
+    encrypt: bool
+    signature_oid: str | None
+    viewer: str | None
+    retention: str | None
+    site_access: str | None
+
+    @property
+    def is_public(self) -> bool:
+        return self.channel is Channel.SITE_PUBLIC
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        typed: dict[str, Any] = {
+            "sender": Role(values["sender"]),
+            "recipient": Role(values["recipient"]),
+            "channel": Channel(values["channel"]),
+        }
+        return cls(**{**values, **typed})

@@ -1,0 +1,1 @@
+"""What was sent, to whom, and the proof of it."""

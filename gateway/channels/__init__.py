@@ -1,0 +1,1 @@
+"""The ways out. A channel moves sealed bytes and reports what happened; it decides nothing."""

@@ -1,0 +1,158 @@
+"""Mail and ASPMailer: one reusable connection to an SMTP relay."""
+
+import asyncio
+import socket
+import ssl
+from collections.abc import Sequence
+from contextlib import suppress
+
+from aiosmtplib import SMTP, SMTPException, SMTPRecipientRefused, SMTPResponseException
+
+from gateway.channels.base import Interrupted, Outcome, Parcel, Result
+from gateway.errors import Refusal
+from gateway.settings import RelaySettings
+from gateway.text import printable
+
+_FAREWELL_SECONDS = 2
+_CLOSING, _AUTH_REQUIRED = 421, 530
+_LONGEST_REPLY = 1000
+
+
+class Relay:
+    def __init__(self, settings: RelaySettings) -> None:
+        self._settings = settings
+        self._name = f"{settings.host}:{settings.usual_port}"
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._client: SMTP | None = None
+        self._sending: asyncio.Task[Outcome] | None = None
+
+    def send(self, parcel: Parcel) -> Outcome:
+        if not parcel.addresses:
+            return Outcome(Result.FAILED, "No address is left to try.")
+        message = b"".join(parcel.content)
+        self._loop = self._loop or asyncio.new_event_loop()
+        self._sending = self._loop.create_task(self._send(parcel, message))
+        try:
+            return self._loop.run_until_complete(self._sending)
+        except asyncio.CancelledError:
+            self._hang_up()
+            raise Interrupted from None
+
+    def rest(self) -> None:
+        if loop := self._loop:
+            loop.run_until_complete(self._say_goodbye())
+            self._loop = None
+            loop.close()
+
+    def interrupt(self) -> None:
+        if (loop := self._loop) and (sending := self._sending):
+            with suppress(RuntimeError):  # the loop has just been closed
+                loop.call_soon_threadsafe(sending.cancel)
+
+    async def _send(self, parcel: Parcel, message: bytes) -> Outcome:
+        try:
+            client = await self._live_client()
+        except (SMTPException, OSError, ValueError) as error:
+            # Even a 5xx here, such as a wrong password, is about our settings and not about the document.
+            self._hang_up()
+            return Outcome(Result.DEFERRED, f"Cannot use the relay {self._name}: {_words(error)}", channel_is_down=True)
+        limit = client.esmtp_extensions.get("size", "")
+        if limit.isdigit() and 0 < int(limit) < len(message):
+            return Outcome(Result.FAILED, f"The message has {len(message)} bytes; the relay's limit is {limit}.")
+        try:
+            return await self._transact(client, parcel, message)
+        except SMTPResponseException as refusal:
+            await self._say_goodbye()
+            return Outcome(Result.FAILED if _is_final(refusal) else Result.DEFERRED, _words(refusal))
+        except (SMTPException, OSError) as error:
+            self._hang_up()
+            detail = f"Lost the relay {self._name}: {_words(error)}"
+            return Outcome(Result.DEFERRED, detail, channel_is_down=isinstance(error, TimeoutError))
+
+    async def _transact(self, client: SMTP, parcel: Parcel, message: bytes) -> Outcome:
+        await client.mail(parcel.sender, options=[f"SIZE={len(message)}"] if client.supports_extension("size") else [])
+        refusals: dict[str, SMTPResponseException] = {}
+        for address in parcel.addresses:
+            try:
+                await client.rcpt(address)
+            except SMTPRecipientRefused as refusal:
+                if refusal.code == _CLOSING:
+                    raise
+                refusals[address] = refusal
+        accepted = [address for address in parcel.addresses if address not in refusals]
+        replies = [f"{address}: {_words(refusal)}" for address, refusal in refusals.items()]
+        if accepted:
+            reply = await client.data(message)
+            replies.insert(0, _reply(reply.code, reply.message))
+        return _outcome(accepted, refusals, "; ".join(replies))
+
+    async def _live_client(self) -> SMTP:
+        if self._client:
+            # RSET clears a transaction that was refused, and finds out whether the relay has hung up.
+            with suppress(SMTPException, OSError):
+                await self._client.rset()
+                return self._client
+            self._hang_up()
+        settings = self._settings
+        self._client = client = SMTP(
+            hostname=settings.host,
+            port=settings.usual_port,
+            local_hostname=socket.gethostname(),
+            timeout=settings.timeout_seconds,
+            use_tls=settings.tls == "implicit",
+            start_tls=settings.tls == "starttls",  # True insists on it: there is no falling back to clear
+            tls_context=None if settings.tls == "none" else _tls_context(settings),
+        )
+        await client.connect()
+        if settings.username:
+            await client.login(settings.username, settings.password.get_secret_value() if settings.password else "")
+        if client.is_ehlo_or_helo_needed:
+            try:
+                await client.ehlo()
+            except SMTPResponseException:
+                await client.helo()
+        return client
+
+    async def _say_goodbye(self) -> None:
+        if self._client:
+            with suppress(SMTPException, OSError):
+                await self._client.quit(timeout=_FAREWELL_SECONDS)
+        self._hang_up()
+        await asyncio.sleep(0)  # lets the transport close its socket
+
+    def _hang_up(self) -> None:
+        if client := self._client:
+            self._client = None
+            if client.transport:
+                client.transport.abort()  # type: ignore[attr-defined]
+            client.close()
+
+
+def _tls_context(settings: RelaySettings) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=settings.ca_file)
+    except OSError as error:
+        raise Refusal(
+            "bad_settings", f"The relay's ca_file {settings.ca_file} is unusable: {error.strerror}."
+        ) from None
+
+
+def _outcome(accepted: Sequence[str], refusals: dict[str, SMTPResponseException], detail: str) -> Outcome:
+    refused = [address for address, refusal in refusals.items() if _is_final(refusal)]
+    deferred = [address for address in refusals if address not in refused]
+    result = Result.SENT if accepted else Result.DEFERRED if deferred else Result.FAILED
+    return Outcome(result, detail, accepted, refused, deferred)
+
+
+def _is_final(refusal: SMTPResponseException) -> bool:
+    return 500 <= refusal.code < 600 and refusal.code != _AUTH_REQUIRED
+
+
+def _words(error: Exception) -> str:
+    if isinstance(error, SMTPResponseException):
+        return _reply(error.code, error.message)
+    return printable(str(error) or type(error).__name__)
+
+
+def _reply(code: int, text: str) -> str:
+    return printable(f"{code} {' '.join(text.split())}"[:_LONGEST_REPLY])

@@ -1,0 +1,36 @@
+"""The two site channels. Publishing moves no bytes: it makes a document match these conditions."""
+
+from datetime import date
+
+from sqlalchemy import ColumnElement
+from sqlmodel import col
+
+from formcatalog.forms import Channel
+from gateway.channels.base import Outcome, Parcel, Result
+from gateway.store.tables.documents import Delivery, State
+
+_SHOWN = (State.PUBLISHED, State.DELIVERED, State.CONFIRMED, State.REJECTED)
+
+
+class Site:
+    def send(self, parcel: Parcel) -> Outcome:
+        return Outcome(Result.PUBLISHED, "Published on the site.")
+
+    def rest(self) -> None:
+        """The site holds no connection."""
+
+    def interrupt(self) -> None:
+        """Publishing never blocks."""
+
+
+def in_open_section(today: date) -> ColumnElement[bool]:
+    return _on_offer(today) & (col(Delivery.channel) == Channel.SITE_PUBLIC)
+
+
+def in_section_of(party_code: str, today: date) -> ColumnElement[bool]:
+    return _on_offer(today) & (col(Delivery.channel) == Channel.SITE_PRIVATE) & (col(Delivery.party_code) == party_code)
+
+
+def _on_offer(today: date) -> ColumnElement[bool]:
+    until = col(Delivery.on_site_until)
+    return col(Delivery.state).in_(_SHOWN) & (until.is_(None) | (until >= today))

@@ -1,0 +1,61 @@
+"""The entry point, and the table of commands."""
+
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from gateway.cli.command import HomeOption
+
+# Command -> the module of gateway.cli whose `commands` defines it, in the order of `edo --help`.
+COMMANDS = {
+    "demo": "demo",
+    "init": "setup",
+    "key": "keys",
+    "trust": "keys",
+    "party": "parties",
+    "form": "forms",
+    "send": "send",
+    "show": "documents",
+    "serve": "serve",
+    "audit": "audit",
+    "token": "access",
+}
+
+
+class _LazyGroup(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        # A mistyped name loads everything, so that typer can suggest the nearest.
+        for module in {COMMANDS[cmd_name]} if cmd_name in COMMANDS else set(COMMANDS.values()):
+            if cmd_name not in self.commands:
+                self.commands.update(typer.main.get_group(import_module(f"gateway.cli.{module}").commands).commands)
+        return self.commands.get(cmd_name)
+
+
+app = typer.Typer(cls=_LazyGroup, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"edo-gateway {version('edo-gateway')}")
+        raise typer.Exit
+
+
+@app.callback()
+def edo(
+    context: typer.Context,
+    home: HomeOption = None,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Sign, route and archive documents by the form catalog of the wholesale electricity market."""
+    context.obj = home
+
+
+def main() -> None:
+    app(prog_name="edo")

@@ -1,0 +1,120 @@
+"""A command's answer, and its two renderings: JSON for programs, tables and sentences for people."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Any, TextIO
+
+from gateway.export import as_text, export
+from gateway.text import printable
+
+Row = Mapping[str, Any]
+Columns = Mapping[str, str | Callable[[Row], object]]  # title -> a key of the row, or how to get the cell
+_TABLE_ROWS = 200  # a long listing is printed in tables of this size, so it streams
+
+
+@dataclass
+class Table:
+    rows: Iterable[Row]
+    columns: Columns
+    empty: str = "Nothing to show."
+
+    def print(self) -> None:
+        from rich import box
+        from rich.console import Console
+        from rich.table import Table as RichTable
+        from rich.text import Text
+
+        console = Console(width=None if sys.stdout.isatty() else 1000)  # a pipe gets whole lines, for grep
+        rows, printed = iter(self.rows), False
+        while some := list(islice(rows, _TABLE_ROWS)):
+            cells = [[_cell(row, source) for source in self.columns.values()] for row in some]
+            table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+            for index, title in enumerate(self.columns):
+                is_one_word = not any(" " in line[index] for line in cells)  # an id or a code: keep it whole
+                table.add_column(title, overflow="fold", no_wrap=is_one_word and index == 0)
+            for line in cells:
+                table.add_row(*map(Text, line))
+            with console.capture() as captured:
+                console.print(table)
+            print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+            printed = True
+        if not printed:
+            say(self.empty)
+
+
+@dataclass
+class Reply:
+    """`value` is the JSON. `text` is for people: sentences, tables, or mappings shown one fact to a line."""
+
+    value: object
+    text: str | Sequence[str | Table | Row]
+    warnings: Sequence[str] = ()
+    ok: bool = True
+
+    def show(self, as_json: bool) -> None:
+        if as_json:
+            print_json(self.value)
+            return
+        for part in [self.text] if isinstance(self.text, str) else self.text:
+            if isinstance(part, Table):
+                part.print()
+            elif isinstance(part, str):
+                say(part)
+            else:
+                _print_facts(part)
+        for warning in self.warnings:
+            say(f"Warning: {warning}", sys.stderr)
+
+
+@dataclass
+class Listing(Table):
+    """Rows that can also be written to a file."""
+
+    ok: bool = field(default=True, kw_only=True)
+
+    def show(self, as_json: bool) -> None:
+        if not as_json:
+            self.print()
+            return
+        opening = "["
+        for row in self.rows:
+            sys.stdout.write(f"{opening}\n{_as_json(row)}")
+            opening = ","
+        print("[]" if opening == "[" else "\n]")
+
+    def exported(self, path: Path) -> Reply:
+        count = export(self.rows, list(self.columns), path)
+        return Reply({"output": str(path), "rows": count}, f"Wrote {counted(count, 'row')} to {path}.", ok=self.ok)
+
+
+def counted(number: int, noun: str) -> str:
+    plural = noun[:-1] + "ies" if noun.endswith("y") and noun[-2] not in "aeiou" else noun + "s"
+    return f"{number} {noun if number == 1 else plural}"
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    print(printable(text), file=stream)
+
+
+def print_json(value: object) -> None:
+    print(_as_json(value, indent=2))
+
+
+def _as_json(value: object, indent: int | None = None) -> str:
+    text = json.dumps(value, ensure_ascii=False, indent=indent, default=str)
+    return text.encode(errors="backslashreplace").decode()  # a file name may hold undecodable bytes
+
+
+def _cell(row: Row, source: str | Callable[[Row], object]) -> str:
+    return printable(as_text(row[source] if isinstance(source, str) else source(row)))
+
+
+def _print_facts(facts: Row) -> None:
+    shown = {name.replace("_", " "): text for name, value in facts.items() if (text := as_text(value))}
+    width = max(map(len, shown), default=0)
+    for name, text in shown.items():
+        say(f"{name:<{width}}  {text}")

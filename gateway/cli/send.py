@@ -1,0 +1,67 @@
+"""edo send"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from formcatalog.dates import Period
+from gateway.cli.command import Call, command, period_option
+from gateway.cli.replies import Reply, Table, counted
+from gateway.exchange.accept import accept
+from gateway.exchange.manifest import Manifest
+from gateway.exchange.submission import Submission
+
+commands = typer.Typer()
+
+
+@command(commands, "send")
+def send(
+    call: Call,
+    file: Annotated[Path | None, typer.Argument(help="The document.")] = None,
+    form: Annotated[str | None, typer.Option(metavar="CODE", help="Its form; see `edo form list`.")] = None,
+    to: Annotated[str | None, typer.Option(metavar="PARTY", help="Needed unless the role has one party.")] = None,
+    period: Annotated[Period | None, period_option("The settlement month.")] = None,
+    contract: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="A contract it concerns. Repeat for several.")
+    ] = None,
+    key: Annotated[str | None, typer.Option(metavar="TEXT", help="Your own id, to make a repeat harmless.")] = None,
+    name: Annotated[str | None, typer.Option(help="The name to send it under, if not the file's.")] = None,
+    manifest: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Send every row of a table with columns file, form, to."),
+    ] = None,
+) -> Reply:
+    """Accept a document, or a manifest of them, for sending. `edo serve` carries them out."""
+    if manifest:
+        if any((file, form, to, period, contract, key, name)):
+            raise typer.BadParameter("With --manifest, the file and its options come from the table.")
+        return _send_manifest(call, Manifest(manifest))
+    if not file or not form:
+        raise typer.BadParameter("Give FILE and --form, or --manifest.")
+    submission = Submission.of_file(
+        file, form, filename=name, party_code=to, period=period, contracts=tuple(contract or ()), key=key
+    )
+    accepted = accept(call.home, submission)
+    if accepted.duplicate:
+        text = f"Already accepted as {accepted.id}; it is not sent again."
+    else:
+        text = f"Accepted as {accepted.id}, for {accepted.party or 'the public site'}."
+    return Reply(asdict(accepted), text, accepted.warnings)
+
+
+def _send_manifest(call: Call, manifest: Manifest) -> Reply:
+    answers = list(manifest.send(call.home))
+    accepted = [each for each in answers if "error" not in each]
+    refused = [each for each in answers if "error" in each]
+    repeats = sum(each["duplicate"] for each in accepted)
+    summary = f"Accepted {counted(len(accepted), 'document')}"
+    summary += f" ({repeats} already sent)" if repeats else ""
+    summary += f"; refused {len(refused)}{':' if refused else '.'}"
+    return Reply(
+        {"accepted": accepted, "refused": refused},
+        [summary, Table(refused, {name: name for name in ("row", "file", "code", "message")})] if refused else summary,
+        [f"row {each['row']}: {warning}" for each in accepted for warning in each["warnings"]],
+        ok=not refused,
+    )

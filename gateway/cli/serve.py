@@ -1,0 +1,29 @@
+"""edo serve"""
+
+from typing import Annotated
+
+import typer
+
+from gateway.cli.command import Call, command
+from gateway.cli.replies import Reply, counted
+from gateway.daemon.logs import configure_logging
+from gateway.daemon.serve import serve as run_daemon
+
+commands = typer.Typer()
+
+
+@command(commands, "serve")
+def serve(
+    call: Call,
+    until_idle: Annotated[
+        bool, typer.Option("--until-idle", help="Exit once nothing is due now, and do not serve the site.")
+    ] = False,
+) -> Reply:
+    """Run the daemon: send what is queued, and serve the site."""
+    configure_logging()
+    summary = run_daemon(call.home, until_idle=until_idle)
+    return Reply(
+        summary,
+        "Sent {sent}, published {published}, failed {failed}; {queued} still queued.".format(**summary),
+        [f"{counted(each['deliveries'], 'delivery')} held up: {each['reason']}" for each in summary["waiting"]],
+    )

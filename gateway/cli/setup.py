@@ -1,0 +1,28 @@
+"""edo init"""
+
+import typer
+
+from gateway.cli.command import Call, command
+from gateway.cli.replies import Reply
+from gateway.home import Home
+from gateway.registry.catalog import StoredCatalog
+from gateway.registry.setup import initialise
+
+commands = typer.Typer()
+
+
+@command(commands, "init")
+def init(call: Call) -> Reply:
+    """Make a home with the built-in catalog. Running it again changes nothing."""
+    call.home = home = Home.locate(call.home_path, call.actor)
+    created = initialise(home)
+    with home.reading() as session:
+        forms = len(StoredCatalog(session).forms(home.clock.today()))
+    text = [
+        f"Made the home {home.path}, with {forms} forms in force.",
+        f"Next: set the relay in {home.path / 'edo.toml'}, then `edo key add` and `edo party add`.",
+    ]
+    return Reply(
+        {"home": str(home.path), "created": created, "forms": forms},
+        text if created else f"{home.path} is already a home. Nothing was changed.",
+    )

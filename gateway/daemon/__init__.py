@@ -1,0 +1,1 @@
+"""`edo serve`: the threads that work the queue and serve the site."""

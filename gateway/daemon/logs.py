@@ -1,0 +1,18 @@
+"""The daemon's log: one line to an event, on standard error."""
+
+import sys
+
+import structlog
+
+
+def configure_logging(*, quiet: bool = False) -> None:
+    structlog.configure(
+        processors=[
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper(fmt="iso"),
+            structlog.processors.format_exc_info,  # a plain traceback: local variables may hold secrets
+            structlog.processors.LogfmtRenderer(key_order=["timestamp", "level", "event"]),
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger("error" if quiet else "info"),
+        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
+    )

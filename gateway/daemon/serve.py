@@ -1,0 +1,71 @@
+"""The daemon's life: take the lock, start the parts, stop them cleanly."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import structlog
+from filelock import FileLock, Timeout
+
+from gateway.daemon.dispatcher import Dispatcher
+from gateway.errors import Refusal
+from gateway.exchange import queue
+from gateway.home import Home
+
+log = structlog.get_logger()
+
+
+def serve(home: Home, *, until_idle: bool = False) -> dict[str, Any]:
+    """Run until SIGTERM or SIGINT, or with `until_idle` until nothing is due. Returns a summary."""
+    home = home.acting_as("daemon")
+    with ExitStack() as running:
+        running.enter_context(_sole_daemon(home))
+        stopping = running.enter_context(_stop_on_signal())
+        home.blobs.sweep()
+        if not until_idle:
+            _start_site(home, running)
+        tally = Dispatcher(home, stopping).run(until_idle=until_idle)
+    log.info("stopped")
+    with home.reading() as session:
+        return {name: tally[name] for name in ("sent", "published", "failed")} | queue.backlog(session)
+
+
+def _start_site(home: Home, running: ExitStack) -> None:
+    # Imported here: a run that only empties the queue should not wait for FastAPI to load.
+    from gateway.daemon.http import serving
+    from gateway.web.app import create_app
+
+    http = home.settings.http
+    log.info("listening", site=running.enter_context(serving(create_app(home), http.host, http.port)))
+
+
+@contextmanager
+def _sole_daemon(home: Home) -> Iterator[None]:
+    lock = FileLock(home.path / "daemon.lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise Refusal("daemon_running", f"A daemon is already running on {home.path}. Stop it first.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _stop_on_signal() -> Iterator[threading.Event]:
+    stopping = threading.Event()
+
+    def stop(*_: object) -> None:
+        # From a thread: the handler may interrupt this very event's `wait` while it holds the event's lock.
+        threading.Thread(target=stopping.set).start()
+
+    signals = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, stop) for number in signals}
+    try:
+        yield stopping
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""`edo demo`: the real code path, among made-up parties on loopback."""

@@ -1,0 +1,175 @@
+"""Accepting documents. A caller hears an id only after the bytes and the journal entry are on disk."""
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import partial
+from itertools import islice
+from typing import TypeVar
+
+from gateway.clock import moscow_date
+from gateway.errors import REFUSALS, AnyRefusal, Refusal
+from gateway.exchange.formats import check_format
+from gateway.exchange.repeats import Repeats, Sending
+from gateway.exchange.rules import Route, Rules
+from gateway.exchange.submission import Accepted, Submission
+from gateway.home import Home
+from gateway.store.blobs import Staged
+from gateway.store.journal import Change
+from gateway.store.tables.documents import Delivery, Document, DocumentContract
+
+BATCH = 200  # documents to a transaction
+_COPIERS = 4
+_ID_ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # no I, L, O or U: ids get read out over the phone
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
+
+
+@dataclass(frozen=True)
+class _Checked:
+    submission: Submission
+    route: Route
+    staged: Staged
+    warnings: list[str]
+
+
+def accept(home: Home, submission: Submission) -> Accepted:
+    (answer,) = _accept_batch(home, [submission])
+    if isinstance(answer, Accepted):
+        return answer
+    raise answer
+
+
+def accept_many(home: Home, submissions: Iterable[Submission | AnyRefusal]) -> Iterator[Accepted | AnyRefusal]:
+    """One answer to each submission, in order. A refusal, given or found, does not stop the rest."""
+    remaining = iter(submissions)
+    while batch := list(islice(remaining, BATCH)):
+        try:
+            yield from _accept_batch(home, batch)
+        except Refusal as refusal:  # the store itself failed: nothing of this batch was kept
+            yield from [refusal] * len(batch)
+
+
+def _accept_batch(home: Home, batch: Sequence[Submission | AnyRefusal]) -> list[Accepted | AnyRefusal]:
+    submissions = [_attempt(Submission.tidied, each) for each in batch]
+    party_codes = {each.party_code for each in submissions if isinstance(each, Submission) and each.party_code}
+    with home.reading() as session:
+        rules = Rules(session, home.settings, party_codes, home.clock.now())
+    with ThreadPoolExecutor(_COPIERS) as copiers:
+        check = partial(_check, home, rules)
+        checked: list[_Checked | AnyRefusal] = list(copiers.map(lambda each: _attempt(check, each), submissions))
+    passed = [each for each in checked if isinstance(each, _Checked)]
+    if not passed:
+        return [each for each in checked if not isinstance(each, _Checked)]
+    try:
+        with home.change() as change:
+            intake = _Intake(home, change, passed)
+            answers = [_attempt(intake.take, each) for each in checked]
+            home.blobs.keep(intake.blobs)
+        return answers
+    except OSError as error:
+        raise _storage_failed(error) from error
+    finally:
+        for each in passed:
+            each.staged.discard()
+
+
+def _check(home: Home, rules: Rules, submission: Submission) -> _Checked:
+    route = rules.route(submission)
+    try:
+        staged = home.blobs.stage(rules.within_size(submission, route.form))
+    except OSError as error:
+        raise _storage_failed(error) from error
+    try:
+        # Our own copy is judged, so what is checked is what is sent.
+        return _Checked(submission, route, staged, check_format(staged.path, submission.filename, route.form))
+    except BaseException:
+        staged.discard()
+        raise
+
+
+class _Intake:
+    """Writes one batch, inside the write transaction."""
+
+    def __init__(self, home: Home, change: Change, batch: Sequence[_Checked]) -> None:
+        party_codes = {each.route.party_code or each.submission.party_code or "" for each in batch}
+        keys = {each.submission.key for each in batch if each.submission.key}
+        self._change = change
+        self._rules = Rules(change.session, home.settings, party_codes, change.now)
+        self._repeats = Repeats(change.session, {each.staged.sha256 for each in batch}, party_codes, keys)
+        self.blobs: list[Staged] = []
+
+    def take(self, checked: _Checked) -> Accepted:
+        submission, staged, now = checked.submission, checked.staged, self._change.now
+        route = self._rules.route(submission)  # again: the registry or the date may have changed meanwhile
+        if route.revision != checked.route.revision:
+            raise Refusal("form_changed", f"{route.form.code} was amended while the file was read. Send it again.")
+        document = Document(
+            id=new_document_id(now),
+            form_code=route.form.code,
+            revision=route.revision,
+            filename=submission.filename,
+            sha256=staged.sha256,
+            size=staged.size,
+            period=str(submission.period) if submission.period else None,
+            accepted_at=now,
+            accepted_by=self._change.actor,
+        )
+        sending = Sending(document, route.party_code, submission.contracts)
+        first = self._repeats.first_of(sending, submission.key)
+        if first is None:
+            self._store(sending, route, submission.key)
+            self.blobs.append(staged)
+        elif keys := self._repeats.bind(submission.key, replace(sending, document=first)):
+            self._change.record("document.repeated", first.id, *keys)
+        answer = first or document
+        return Accepted(
+            id=answer.id,
+            duplicate=first is not None,
+            form=answer.form_code,
+            party=route.party_code,
+            filename=answer.filename,
+            period=answer.period,
+            warnings=[*route.warnings, *checked.warnings],
+        )
+
+    def _store(self, sending: Sending, route: Route, key: str | None) -> None:
+        document, now = sending.document, self._change.now
+        delivery = Delivery(
+            document_id=document.id,
+            party_code=route.party_code,
+            channel=route.form.channel,
+            queued_at=now,
+            next_attempt_at=now,
+        )
+        contracts = [DocumentContract(document_id=document.id, contract=each) for each in sending.contracts]
+        self._repeats.remember(sending)
+        self._change.record(
+            "document.accepted",
+            document.id,
+            document,
+            delivery,
+            *contracts,
+            *self._repeats.bind(key, sending),
+        )
+
+
+def new_document_id(now: datetime) -> str:
+    number = secrets.randbits(60)
+    return f"{moscow_date(now):%Y%m%d}-" + "".join(_ID_ALPHABET[number >> shift & 31] for shift in range(0, 60, 5))
+
+
+def _attempt(step: Callable[[_In], _Out], item: _In | AnyRefusal) -> _Out | AnyRefusal:
+    """Run a step on an item not yet refused; a refusal becomes the item's answer."""
+    if isinstance(item, REFUSALS):
+        return item
+    try:
+        return step(item)
+    except REFUSALS as refusal:
+        return refusal
+
+
+def _storage_failed(error: OSError) -> Refusal:
+    return Refusal("storage_unavailable", f"The document could not be stored: {error.strerror}. Nothing was accepted.")

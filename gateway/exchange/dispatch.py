@@ -1,0 +1,91 @@
+"""Carrying deliveries out: seal, hand to the channel, write down the outcome. Safe to run again."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Collection
+from typing import TypeVar
+
+import structlog
+
+from formcatalog.forms import Channel
+from gateway.channels.base import Carrier, Interrupted, Outcome, Parcel, Result
+from gateway.channels.mail import Relay
+from gateway.channels.site import Site
+from gateway.errors import REFUSALS, Refusal
+from gateway.exchange.job import Job, load_jobs
+from gateway.exchange.outcomes import Outcomes
+from gateway.exchange.seal import Sealer, commit_seals
+from gateway.home import Home
+from gateway.registry.keyring import Vault
+
+_T = TypeVar("_T")
+log = structlog.get_logger()
+
+
+class Courier:
+    """Works one channel over one connection. One thread uses it at a time."""
+
+    def __init__(self, home: Home, vault: Vault, channel: Channel, stopping: threading.Event) -> None:
+        self._home = home
+        self._vault = vault
+        self._stopping = stopping
+        self._outcomes = Outcomes(home)
+        self.carrier: Carrier = Relay(home.settings.relay(channel)) if channel.is_mail else Site()
+
+    @property
+    def tally(self) -> Counter[str]:
+        return self._outcomes.tally
+
+    def carry(self, delivery_ids: Collection[str]) -> None:
+        try:
+            self._send(self._seal(delivery_ids))
+        except Interrupted:
+            log.warning("interrupted", detail="The attempt will be made again at the next start.")
+        finally:
+            self._commit_outcomes()
+
+    def _seal(self, delivery_ids: Collection[str]) -> list[Job]:
+        with self._home.reading() as session:
+            jobs = load_jobs(session, delivery_ids)
+            sealer = Sealer(self._home, self._vault, session, jobs)
+        seals = (self._guarded(sealer.seal, job) for job in jobs if not self._stopping.is_set())
+        return commit_seals(self._home, [seal for seal in seals if seal])
+
+    def _send(self, jobs: list[Job]) -> None:
+        outage = None
+        for job in jobs:
+            if self._stopping.is_set():
+                return
+            # A relay that cannot be reached is not asked again for each document of the batch.
+            if outcome := outage or self._guarded(self._hand_over, job):
+                self._outcomes.add(job, outcome)
+                outage = outcome if outcome.channel_is_down else None
+
+    def _hand_over(self, job: Job) -> Outcome:
+        copy = job.copy
+        if copy is None or not copy.sender:
+            return self.carrier.send(Parcel())
+        addresses = [each for each in copy.addresses if each not in job.delivery.settled_addresses]
+        return self.carrier.send(Parcel(self._home.blobs.read(copy.sha256), copy.sender, addresses))
+
+    def _guarded(self, step: Callable[[Job], _T], job: Job) -> _T | None:
+        """One document's trouble is its own outcome, and the rest go on."""
+        try:
+            return step(job)
+        except REFUSALS as refusal:
+            self._outcomes.add(job, Outcome(Result.WAITING, refusal.message))
+        except OSError as error:
+            self._outcomes.add(job, Outcome(Result.WAITING, f"The storage cannot be used: {error.strerror}."))
+        except Exception as error:
+            log.exception("crash", document=job.document.id)
+            self._outcomes.add(job, Outcome(Result.CRASHED, f"Internal error ({type(error).__name__}); see the log."))
+        return None
+
+    def _commit_outcomes(self) -> None:
+        while True:
+            try:
+                return self._outcomes.commit()
+            except Refusal as refusal:
+                log.error("outcomes_not_saved", detail=refusal.message)
+                if self._stopping.wait(1):
+                    raise

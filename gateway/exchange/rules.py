@@ -1,0 +1,107 @@
+"""What the catalog's row demands of a submission. Whatever can be refused is refused here."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlmodel import Session
+
+from formcatalog.forms import Form
+from gateway.clock import moscow_date
+from gateway.errors import Refusal
+from gateway.exchange.submission import Submission
+from gateway.registry.catalog import StoredCatalog
+from gateway.registry.keyring import Keyring
+from gateway.registry.parties import Parties
+from gateway.settings import MIB, Settings
+from gateway.store.tables.registry import Party
+
+_BASE64_GROWTH = 78 / 57
+
+
+@dataclass(frozen=True)
+class Route:
+    """Where a submission that passed the rules will go."""
+
+    form: Form
+    revision: int
+    party: Party | None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def party_code(self) -> str | None:
+        return self.party.code if self.party else None
+
+
+class Rules:
+    def __init__(self, session: Session, settings: Settings, party_codes: Collection[str], now: datetime) -> None:
+        self._settings = settings
+        self._now = now
+        self._catalog = StoredCatalog(session)
+        self._parties = Parties(session, party_codes)
+        self._keyring = Keyring(session)
+
+    def route(self, submission: Submission) -> Route:
+        today = moscow_date(self._now)
+        form = self._catalog.form(submission.form_code, on=today)
+        self._require_own_role(form)
+        party, warnings = self._recipient(form, submission.party_code)
+        if form.signature_oid:
+            self._keyring.signing_certificate(form.signature_oid, self._now)
+        if form.encrypt:
+            self._require_certificate(form, party)
+        if party and form.channel.is_mail:
+            require_addresses(party)
+        return Route(form, self._catalog.revision_number(form.code, today), party, warnings)
+
+    def within_size(self, submission: Submission, form: Form) -> Iterator[bytes]:
+        """The content, cut short by a refusal as soon as it passes the channel's limit."""
+        limit, setting = self._settings.gateway.max_document_mib * MIB, "gateway.max_document_mib"
+        cause = f"the {limit // MIB} MiB that {setting} allows"
+        if form.channel.is_mail:
+            message_mib = self._settings.relay(form.channel).max_message_mib
+            fits = int(message_mib * MIB / _BASE64_GROWTH ** (2 if form.encrypt else 1))
+            if fits < limit:
+                limit = fits
+                cause = f"the {fits} bytes that fit a message of {message_mib:g} MiB ({form.channel}.max_message_mib)"
+        return capped(submission.content, limit, f"«{submission.filename}» is larger than {cause}.")
+
+    def _require_own_role(self, form: Form) -> None:
+        if form.sender != (own := self._settings.gateway.role):
+            raise Refusal(
+                "wrong_sender",
+                f"{form.code} is sent by the role {form.sender}; this gateway is {own} (gateway.role).",
+            )
+
+    def _recipient(self, form: Form, code: str | None) -> tuple[Party | None, tuple[str, ...]]:
+        if not form.is_public:
+            return self._parties.recipient_for(form, code), ()
+        if code is None:
+            return None, ()
+        self._parties.recipient_for(form, code)
+        return None, (f"{form.code} is public: everyone can read it, not only {code}.",)
+
+    def _require_certificate(self, form: Form, party: Party | None) -> None:
+        if party is None:
+            raise Refusal(
+                "no_encryption_certificate",
+                f"{form.code} is both public and encrypted, so there is nobody to encrypt it to. Amend the form.",
+            )
+        self._parties.encryption_certificate(party, self._now)
+
+
+def require_addresses(party: Party) -> list[str]:
+    if not party.emails:
+        raise Refusal(
+            "no_address",
+            f"{party.code} has no mail address. Add one with `edo party update {party.code} --email`.",
+        )
+    return party.emails
+
+
+def capped(chunks: Iterable[bytes], limit: int, message: str) -> Iterator[bytes]:
+    for chunk in chunks:
+        limit -= len(chunk)
+        if limit < 0:
+            raise Refusal("too_large", message)
+        yield chunk

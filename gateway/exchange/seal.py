@@ -1,0 +1,127 @@
+"""Sealing: signing and encrypting once, and keeping the result, so that a retry sends the same bytes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlmodel import Session
+
+from formcatalog.forms import Channel
+from gateway.errors import Refusal
+from gateway.exchange.job import Job, current_deliveries
+from gateway.exchange.letter import document_letter, document_parts
+from gateway.exchange.rules import require_addresses
+from gateway.home import Home
+from gateway.registry.keyring import Keyring, Vault
+from gateway.registry.parties import Parties
+from gateway.store.blobs import Staged
+from gateway.store.tables.base import Record
+from gateway.store.tables.documents import SealedCopy, Signature
+from gateway.store.tables.registry import Party
+from signing import cades, envelopes
+from signing.certificates import Certificate
+from signing.keys import Identity
+
+
+@dataclass
+class Seal:
+    """What sealing one job made, until it is committed."""
+
+    job: Job
+    rows: list[Record] = field(default_factory=list)
+    blobs: list[Staged] = field(default_factory=list)
+
+
+class Sealer:
+    """Seals one batch under the keys and parties of one moment. There is no way round a key that is missing."""
+
+    def __init__(self, home: Home, vault: Vault, session: Session, jobs: Iterable[Job]) -> None:
+        self._home = home
+        self._vault = vault
+        self._keyring = Keyring(session)
+        self._parties = Parties(session, {job.delivery.party_code or "" for job in jobs})
+        self._now = home.clock.now()
+
+    def seal(self, job: Job) -> Seal:
+        form, seal = job.form, Seal(job)
+        party = self._parties.active(job.delivery.party_code) if job.delivery.party_code else None
+        recipient = self._parties.encryption_certificate(party, self._now) if party and form.encrypt else None
+        if job.signature is None and (signer := self._signer(job)):
+            job.signature = self._sign(job, signer)
+            seal.rows.append(job.signature)
+        if party and form.channel.is_mail:
+            self._seal_message(seal, party, recipient)
+        elif recipient and _is_stale(job.copy, recipient):
+            document = job.document
+            content = self._home.blobs.read(document.sha256)
+            self._keep_copy(seal, envelopes.encrypt(content, document.size, recipient, self._now), recipient)
+        return seal
+
+    def _signer(self, job: Job) -> Identity | None:
+        scope = job.form.signature_oid
+        return self._vault.signer(self._keyring, scope, self._now) if scope else None
+
+    def _sign(self, job: Job, signer: Identity) -> Signature:
+        return Signature(
+            document_id=job.document.id,
+            der=cades.sign(self._home.blobs.read(job.document.sha256), signer, self._now),
+            signer=signer.certificate.fingerprint,
+            signed_at=self._now,
+        )
+
+    def _seal_message(self, seal: Seal, party: Party, recipient: Certificate | None) -> None:
+        job, settings = seal.job, self._home.settings
+        relay = settings.relay(job.form.channel)
+        if not relay.host or not relay.sender:
+            section = "mail" if job.form.channel is Channel.MAIL else "mail (or aspmailer)"
+            raise Refusal("no_relay", f"No relay is set up. Give host and sender in [{section}] of edo.toml.")
+        addresses = require_addresses(party)
+        same_way = job.copy and (job.copy.sender, job.copy.addresses) == (relay.sender, addresses)
+        if same_way and not _is_stale(job.copy, recipient):
+            return
+        letter = document_letter(job, party, relay.sender, relay.subject, self._now)
+        parts = document_parts(job, party, settings.gateway.name, self._home.blobs.read(job.document.sha256))
+        message = letter.compose(parts, self._signer(job), recipient)
+        self._keep_copy(
+            seal, message, recipient, message_id=letter.message_id, sender=relay.sender, addresses=addresses
+        )
+
+    def _keep_copy(self, seal: Seal, content: Iterable[bytes], recipient: Certificate | None, **mail: Any) -> None:
+        staged = self._home.blobs.stage(content)
+        seal.job.copy = SealedCopy(
+            delivery_id=seal.job.delivery.id,
+            sha256=staged.sha256,
+            size=staged.size,
+            encrypted_to=recipient.fingerprint if recipient else None,
+            sealed_at=self._now,
+            **mail,
+        )
+        seal.rows.append(seal.job.copy)
+        seal.blobs.append(staged)
+
+
+def commit_seals(home: Home, seals: list[Seal]) -> list[Job]:
+    """Make the seals durable before anything leaves. Returns the jobs that are still in the queue."""
+    fresh = [seal for seal in seals if seal.rows]
+    dropped = set()
+    try:
+        if fresh:
+            with home.change() as change:
+                current = current_deliveries(change.session, [seal.job.delivery.id for seal in fresh])
+                for seal in fresh:
+                    delivery, copy = current[seal.job.delivery.id], seal.job.copy
+                    if delivery.next_attempt_at is None:
+                        dropped.add(delivery.id)
+                        continue
+                    delivery.sealed_id = copy.id if copy else None
+                    change.record("delivery.sealed", delivery.document_id, delivery, *seal.rows)
+                home.blobs.keep(blob for seal in fresh if seal.job.delivery.id not in dropped for blob in seal.blobs)
+    finally:
+        for seal in fresh:
+            for blob in seal.blobs:
+                blob.discard()
+    return [seal.job for seal in seals if seal.job.delivery.id not in dropped]
+
+
+def _is_stale(copy: SealedCopy | None, recipient: Certificate | None) -> bool:
+    return copy is None or copy.encrypted_to != (recipient.fingerprint if recipient else None)

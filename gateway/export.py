@@ -1,0 +1,80 @@
+"""Writing a listing to CSV or xlsx, row by row. No cell can run as a formula."""
+
+import csv
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from gateway.errors import Refusal
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_XLSX_ROWS = 1_048_576
+
+
+def export(rows: Iterable[Mapping[str, Any]], columns: Sequence[str], path: Path) -> int:
+    """Write every key of the rows (`columns` when there are none), and return how many rows there were."""
+    writer = {".csv": _write_csv, ".xlsx": _write_xlsx}.get(path.suffix.lower())
+    if writer is None:
+        raise Refusal("bad_output", f"Cannot write {path.name}: the name must end in .csv or .xlsx.")
+    remaining = iter(rows)
+    first = next(remaining, None)
+    titles = list(first or columns)
+    cells = ([row.get(title) for title in titles] for row in chain([first] if first else [], remaining))
+    return writer(titles, cells, path)
+
+
+def as_text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):
+        return ", ".join(value)
+    if isinstance(value, list | tuple | dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return str(value)
+
+
+def _write_csv(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int:
+    count = 0
+    with path.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark to see UTF-8
+        writer = csv.writer(file)
+        writer.writerow(titles)
+        for row in rows:
+            writer.writerow(map(_inert, row))
+            count += 1
+    return count
+
+
+def _inert(value: object) -> str:
+    text = as_text(value)
+    is_formula = not isinstance(value, int | float) and text.lstrip(" ").startswith(_FORMULA_STARTS)
+    return "'" + text if is_formula else text
+
+
+def _write_xlsx(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int:
+    import xlsxwriter
+
+    count = 0
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+
+        def new_sheet() -> Any:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, titles, book.add_format({"bold": True}))
+            sheet.set_column(0, len(titles) - 1, 24)
+            sheet.freeze_panes(1, 0)
+            return sheet
+
+        sheet, line = new_sheet(), 0
+        for row in rows:
+            count, line = count + 1, line + 1
+            if line == _XLSX_ROWS:
+                sheet, line = new_sheet(), 1
+            for column, value in enumerate(row):
+                if isinstance(value, int | float) and not isinstance(value, bool):
+                    sheet.write_number(line, column, value)
+                elif text := as_text(value):
+                    sheet.write_string(line, column, text)
+    return count

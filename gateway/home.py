@@ -1,0 +1,73 @@
+"""The home: one folder's settings, database, blobs and keys, opened on behalf of an actor."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from sqlmodel import Session
+
+from gateway.clock import Clock
+from gateway.errors import Refusal
+from gateway.settings import Settings, load_settings
+from gateway.store import schema
+from gateway.store.blobs import Blobs
+from gateway.store.database import Database
+from gateway.store.journal import Change
+
+DATABASE_FILE = "edo.sqlite3"
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+    settings: Settings
+    database: Database
+    blobs: Blobs
+    clock: Clock
+    actor: str
+
+    @classmethod
+    def open(cls, path: Path, actor: str, clock: Clock | None = None) -> Self:
+        home = cls.locate(path, actor, clock)
+        if not home.exists():
+            home.close()
+            raise Refusal("no_home", f"{path} is not a gateway home. Run `edo init`, or give --home or EDO_HOME.")
+        schema.migrate(home.database)
+        return home
+
+    @classmethod
+    def locate(cls, path: Path, actor: str, clock: Clock | None = None, settings: Settings | None = None) -> Self:
+        """Where the home is or would be. Touches nothing."""
+        path = path.absolute()
+        settings = settings or load_settings(path)
+        database = Database(settings.database.url, default_file=path / DATABASE_FILE)
+        storage = (settings.storage.url or "blobs").removeprefix("file://")
+        if "://" in storage:
+            raise Refusal("bad_settings", "Setting storage.url must be a folder.")
+        return cls(path, settings, database, Blobs(path / storage), clock or Clock(), actor)
+
+    def exists(self) -> bool:
+        return self.database.may_exist() and schema.stored_revision(self.database) is not None
+
+    def acting_as(self, actor: str) -> Self:
+        return replace(self, actor=actor)
+
+    def reading(self) -> AbstractContextManager[Session]:
+        return self.database.reading()
+
+    @contextmanager
+    def change(self) -> Iterator[Change]:
+        """Commits if the block ends normally; otherwise nothing of it is kept."""
+        with self.database.writing() as session:
+            change = Change(session, self.actor, self.clock.now())
+            yield change
+            change.commit()
+
+    @property
+    def keys_folder(self) -> Path:
+        return self.path / "keys"
+
+    def close(self) -> None:
+        self.database.close()

@@ -1,0 +1,1 @@
+"""What the operator maintains and every document is checked against: catalog, parties, keys, trust."""

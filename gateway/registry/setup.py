@@ -1,0 +1,26 @@
+"""Making a new home."""
+
+from importlib.resources import files
+
+from formcatalog.builtin import builtin_revisions
+from gateway import settings
+from gateway.home import Home
+from gateway.registry import catalog
+from gateway.store import journal, schema
+from gateway.store.files import write_atomically
+
+
+def initialise(home: Home) -> bool:
+    """Make whatever is missing, and say whether the home is new. An existing home keeps all it has."""
+    home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    schema.migrate(home.database)
+    home.keys_folder.mkdir(mode=0o700, exist_ok=True)
+    home.blobs.prepare()
+    if not (home.path / settings.FILE_NAME).exists():
+        write_atomically(home.path / settings.FILE_NAME, [(files("gateway") / "edo.toml").read_bytes()])
+    with home.change() as change:
+        if journal.head(change.session)[0]:
+            return False
+        change.record("home.created", "home")
+        catalog.add_revisions(change, builtin_revisions())
+    return True

@@ -1,0 +1,134 @@
+"""Settings: edo.toml in the home, overridden by EDO_SECTION__KEY. config/edo.toml explains each."""
+
+import tomllib
+from pathlib import Path
+from string import Template
+from typing import Any, Literal
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from formcatalog.forms import Channel, Role
+from gateway.errors import Refusal
+from gateway.text import mail_address
+
+FILE_NAME = "edo.toml"
+MIB = 1 << 20
+SUBJECT_FIELDS = ("form", "title", "filename", "party", "period", "id")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class GatewaySettings(Section):
+    role: Role = Role.ATS
+    name: str = "АО «АТС»"
+    max_document_mib: int = Field(default=2048, gt=0)
+
+
+class RetrySettings(Section):
+    retry_initial_seconds: float = Field(default=60, ge=0)
+    retry_max_seconds: float = Field(default=3600, gt=0, le=86400)
+    retry_give_up_hours: float = Field(default=72, ge=0)
+
+
+class RelaySettings(RetrySettings):
+    host: str | None = None
+    port: int | None = Field(default=None, gt=0, lt=65536)
+    sender: str | None = None
+    tls: Literal["starttls", "implicit", "none"] = "starttls"
+    ca_file: Path | None = None
+    username: str | None = None
+    password: SecretStr | None = None
+    subject: str = "$form: $title"
+    connections: int = Field(default=4, ge=1, le=32)
+    timeout_seconds: float = Field(default=120, gt=0)
+    max_message_mib: float = Field(default=100, gt=0)
+
+    @property
+    def usual_port(self) -> int:
+        return self.port or {"starttls": 587, "implicit": 465, "none": 25}[self.tls]
+
+    @field_validator("sender")
+    @classmethod
+    def _sender_is_an_address(cls, sender: str | None) -> str | None:
+        try:
+            return sender and mail_address(sender)
+        except Refusal as refusal:
+            raise ValueError(refusal.message.rstrip(".")) from None
+
+    @field_validator("subject")
+    @classmethod
+    def _subject_names_known_fields(cls, subject: str) -> str:
+        template = Template(subject)
+        if not template.is_valid() or not set(template.get_identifiers()) <= set(SUBJECT_FIELDS):
+            raise ValueError("the template may use only $" + ", $".join(SUBJECT_FIELDS))
+        return subject
+
+
+class KeySettings(Section):
+    passphrase: SecretStr | None = None
+
+
+class HttpSettings(Section):
+    host: str = "127.0.0.1"
+    port: int = Field(default=8080, ge=0, lt=65536)
+
+
+class LocationSettings(Section):
+    url: str | None = None
+
+
+class Settings(Section):
+    gateway: GatewaySettings = GatewaySettings()
+    mail: RelaySettings = RelaySettings()
+    aspmailer: RelaySettings = RelaySettings()
+    keys: KeySettings = KeySettings()
+    http: HttpSettings = HttpSettings()
+    database: LocationSettings = LocationSettings()
+    storage: LocationSettings = LocationSettings()
+
+    def relay(self, channel: Channel) -> RelaySettings:
+        return self.aspmailer if channel is Channel.ASPMAILER else self.mail
+
+    @model_validator(mode="before")
+    @classmethod
+    def _aspmailer_defaults_to_mail(cls, values: dict[str, Any]) -> dict[str, Any]:
+        mail, own = values.get("mail", {}), values.get("aspmailer", {})
+        if isinstance(mail, dict) and isinstance(own, dict):
+            values["aspmailer"] = mail | own
+        return values
+
+
+class _WithEnvironment(BaseSettings, Settings):
+    model_config = SettingsConfigDict(env_prefix="EDO_", env_nested_delimiter="__", extra="forbid", frozen=True)
+
+    @classmethod
+    def settings_customise_sources(cls, settings_cls: type[BaseSettings], *_: Any, **sources: Any) -> Any:
+        return sources["env_settings"], sources["init_settings"]  # the environment outranks the file
+
+
+def load_settings(home: Path) -> Settings:
+    path = home / FILE_NAME
+    try:
+        written = tomllib.loads(path.read_text("utf-8-sig")) if path.exists() else {}
+        return _WithEnvironment(**written)
+    except UnicodeDecodeError:
+        raise Refusal("bad_settings", f"{path} must be saved as UTF-8.") from None
+    except ValidationError as error:
+        # Only the first fault, and never the value: it may be a password.
+        fault = error.errors()[0]
+        name = ".".join(map(str, fault["loc"]))
+        cause = "there is no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
+        raise Refusal("bad_settings", f"Setting {name}: {cause}. Check {path} and the EDO_ variables.") from None
+    except ValueError as error:
+        raise Refusal("bad_settings", f"{path} or an EDO_ variable is not readable: {error}.") from None

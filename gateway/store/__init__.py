@@ -1,0 +1,1 @@
+"""What is kept: tables, their migrations, the journal's chain, and blobs."""

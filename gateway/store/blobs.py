@@ -1,0 +1,88 @@
+"""Immutable files addressed by SHA-256. No name from a user ever reaches a path here."""
+
+import hashlib
+import os
+import secrets
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from gateway.errors import Refusal
+from gateway.store.files import chunks_of, fsync_path
+
+_ABANDONED_SECONDS = 24 * 3600
+
+
+@dataclass(frozen=True)
+class Staged:
+    """Bytes on disk that are not yet in the store. Whoever staged them discards them, kept or not."""
+
+    path: Path
+    sha256: str
+    size: int
+
+    def discard(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+
+class Blobs:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._staging = root / "staging"
+
+    def prepare(self) -> None:
+        for folder in (self._staging, *(self.root / f"{prefix:02x}" for prefix in range(256))):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        fsync_path(self.root)
+        fsync_path(self.root.parent)
+
+    def stage(self, chunks: Iterable[bytes]) -> Staged:
+        path, hasher = self._staging / secrets.token_hex(16), hashlib.sha256()
+        try:
+            with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o400), "wb") as file:
+                for chunk in chunks:
+                    hasher.update(chunk)
+                    file.write(chunk)
+                file.flush()
+                os.fsync(file.fileno())
+                return Staged(path, hasher.hexdigest(), file.tell())
+        except BaseException:
+            path.unlink(missing_ok=True)
+            raise
+
+    def keep(self, staged: Iterable[Staged]) -> None:
+        """Move into the store for good. Call it inside the change that refers to them, so no purge comes between."""
+        folders = set()
+        for each in staged:
+            folders.add(each.path.replace(self.path(each.sha256)).parent)
+        for folder in folders:
+            fsync_path(folder)
+
+    def read(self, sha256: str) -> Iterator[bytes]:
+        """The blob's bytes. The last chunk is held back until the whole has proved intact."""
+        hasher, held = hashlib.sha256(), b""
+        try:
+            with self.path(sha256).open("rb") as file:
+                for chunk in chunks_of(file):
+                    if held:
+                        yield held
+                    hasher.update(chunk)
+                    held = chunk
+        except FileNotFoundError:
+            raise Refusal("blob_missing", f"The stored file {sha256} is missing. Restore it from a backup.") from None
+        if hasher.hexdigest() != sha256:
+            raise Refusal("blob_damaged", f"The stored file {sha256} was altered. Restore it from a backup.")
+        yield held
+
+    def sweep(self) -> None:
+        """Remove what a killed process left in staging."""
+        for path in self._staging.iterdir():
+            try:
+                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                    path.unlink()
+            except FileNotFoundError:
+                continue
+
+    def path(self, sha256: str) -> Path:
+        return self.root / sha256[:2] / sha256

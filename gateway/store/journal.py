@@ -1,0 +1,95 @@
+"""The only way to write: a change, whose rows and hash-linked journal entries commit together."""
+
+import hashlib
+import json
+from datetime import UTC, date, datetime
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Table, insert
+from sqlmodel import Session, SQLModel, col, select
+
+from gateway.store.tables.base import Record
+from gateway.store.tables.journal import JournalEntry
+
+FORMAT = 1
+GENESIS = "0" * 64
+
+
+class Change:
+    """One write transaction. The database admits one at a time, which keeps the journal a single chain."""
+
+    def __init__(self, session: Session, actor: str, now: datetime) -> None:
+        self.session = session
+        self.actor = actor
+        self.now = now
+        self._entries: list[dict[str, Any]] = []
+        self._head: tuple[int, str] | None = None
+
+    def record(self, action: str, subject: str, *rows: Record, **details: object) -> None:
+        """Save new or altered `rows`, and journal them as they now stand."""
+        self.session.add_all(rows)
+        seq, previous = self._head or head(self.session)
+        searchable = {
+            "seq": seq + 1,
+            "at": self.now,
+            "actor": self.actor,
+            "action": action,
+            "subject": subject,
+        }
+        copies = [{"table": table_of(type(row)).name, "values": snapshot(row)} for row in rows]
+        body = canonical({**searchable, "format": FORMAT, "previous": previous, "details": details, "rows": copies})
+        self._head = seq + 1, digest(body)
+        self._entries.append({**searchable, "body": body, "hash": self._head[1]})
+
+    def commit(self) -> None:
+        if self._entries:
+            self.session.connection().execute(insert(table_of(JournalEntry)), self._entries)
+        self.session.commit()
+
+
+def head(session: Session) -> tuple[int, str]:
+    """The number and hash of the last entry."""
+    query = select(JournalEntry.seq, JournalEntry.hash).order_by(col(JournalEntry.seq).desc()).limit(1)
+    last = session.exec(query).first()
+    return (last[0], last[1]) if last else (0, GENESIS)
+
+
+def table_of(model: type[SQLModel]) -> Table:
+    return SQLModel.metadata.tables[str(model.__tablename__)]
+
+
+def snapshot(row: Record) -> dict[str, Any]:
+    return {name: journal_value(type(row), name, getattr(row, name)) for name in journalled_columns(type(row))}
+
+
+@cache
+def journalled_columns(model: type[Record]) -> tuple[str, ...]:
+    return tuple(column.name for column in table_of(model).columns if column.name not in model.unjournalled)
+
+
+def journal_value(model: type[Record], column: str, value: Any) -> Any:
+    if value is not None and column in model.digested:
+        value = canonical(value).encode()
+    return _plain(value) if isinstance(value, bytes | date) else value
+
+
+def canonical(value: object) -> str:
+    return _ENCODER.encode(value)
+
+
+def digest(body: str) -> str:
+    return hashlib.sha256(body.encode()).hexdigest()
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, bytes):
+        return "sha256:" + hashlib.sha256(value).hexdigest()
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="microseconds")
+    if isinstance(value, date):
+        return value.isoformat()
+    raise TypeError(f"{type(value).__name__} cannot be journalled")
+
+
+_ENCODER = json.JSONEncoder(ensure_ascii=False, sort_keys=True, separators=(",", ":"), default=_plain)

@@ -1,0 +1,41 @@
+"""Bringing a database to this release's schema. Alembic is imported only when there is work for it."""
+
+from pathlib import Path
+
+from sqlalchemy import inspect, text
+
+from gateway.errors import Refusal
+from gateway.store.database import Database
+
+MIGRATIONS = Path(__file__).with_name("migrations")
+REVISIONS = sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+
+
+def stored_revision(database: Database) -> str | None:
+    with database.reading() as session:
+        connection = session.connection()
+        if not inspect(connection).has_table("alembic_version"):
+            return None
+        return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()
+
+
+def migrate(database: Database) -> None:
+    stored = stored_revision(database)
+    if stored == REVISIONS[-1]:
+        return
+    if stored is not None and stored not in REVISIONS:
+        raise Refusal(
+            "newer_home",
+            f"This home was written by a newer edo-gateway (schema {stored}; this one knows {REVISIONS[-1]}). "
+            "Nothing was changed. Upgrade edo-gateway.",
+        )
+    from alembic import command
+    from alembic.config import Config
+
+    with database.engine.connect() as connection:
+        connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+    with database.writing() as session:
+        config = Config(attributes={"connection": session.connection()})
+        config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+        command.upgrade(config, "head")
+        session.commit()

@@ -1,0 +1,44 @@
+"""What all tables share."""
+
+import secrets
+import time
+from typing import Any, ClassVar
+
+from sqlalchemy import JSON, Column, ForeignKey, String
+from sqlmodel import Field, SQLModel
+
+SQLModel.metadata.naming_convention = {
+    "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+    "fk": "fk_%(table_name)s_%(column_0_name)s",
+    "pk": "pk_%(table_name)s",
+}
+
+
+class Record(SQLModel):
+    """A row that is written only with a journal entry, which holds a copy of it."""
+
+    # Working state that changes with no entry, and so is left out of the copy.
+    unjournalled: ClassVar[frozenset[str]] = frozenset()
+    # Columns of which the copy holds only a digest. Binary columns always are.
+    digested: ClassVar[frozenset[str]] = frozenset()
+
+
+def new_id() -> str:
+    """Unique without asking the database, and close to its neighbours in an index."""
+    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(5)}"
+
+
+def generated_key() -> Any:
+    return Field(default_factory=new_id, primary_key=True)
+
+
+def reference(target: str, *, optional: bool = False, index: bool = True, primary_key: bool = False) -> Any:
+    """A foreign key checked at commit, so the rows of one change may be written in any order."""
+    key = ForeignKey(target, deferrable=True, initially="DEFERRED")
+    column = Column(String, key, nullable=optional, index=index, primary_key=primary_key)
+    return Field(default=None, sa_column=column) if optional else Field(sa_column=column)
+
+
+def json_field(empty: type, *, optional: bool = False) -> Any:
+    return Field(default_factory=empty, sa_column=Column(JSON(none_as_null=True), nullable=optional))

@@ -1,0 +1,124 @@
+"""Documents, and what happens to them on the way."""
+
+from datetime import date, datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import BigInteger, Index
+from sqlmodel import Field
+
+from gateway.store.tables.base import Record, generated_key, json_field, reference
+
+
+class State(StrEnum):
+    QUEUED = "queued"
+    SENT = "sent"
+    PUBLISHED = "published"
+    DELIVERED = "delivered"
+    CONFIRMED = "confirmed"
+    REJECTED = "rejected"
+    CANCELLED = "cancelled"
+    WITHDRAWN = "withdrawn"
+    FAILED = "failed"
+
+
+# The document did not get through, so it may be sent again and meets no deadline.
+VOID_STATES = frozenset({State.FAILED, State.REJECTED, State.CANCELLED, State.WITHDRAWN})
+
+
+class Document(Record, table=True):
+    __tablename__ = "document"
+    __table_args__ = (
+        Index(None, "accepted_at", "id"),
+        Index(None, "form_code", "accepted_at"),
+        Index(None, "period", "accepted_at"),
+    )
+
+    id: str = Field(primary_key=True)
+    form_code: str
+    revision: int = Field(foreign_key="form_revision.number")  # the row that governs it for life
+    filename: str
+    sha256: str = Field(index=True)
+    size: int = Field(sa_type=BigInteger)
+    period: str | None
+    accepted_at: datetime
+    accepted_by: str
+
+
+class DocumentContract(Record, table=True):
+    __tablename__ = "document_contract"
+
+    document_id: str = reference("document.id", primary_key=True, index=False)
+    contract: str = Field(primary_key=True, index=True)
+
+
+class DocumentKey(Record, table=True):
+    """A sender's `--key` that was answered with this document."""
+
+    __tablename__ = "document_key"
+
+    key: str = Field(primary_key=True)
+    document_id: str = reference("document.id", primary_key=True)
+
+
+class Signature(Record, table=True):
+    """A document's detached signature."""
+
+    __tablename__ = "signature"
+
+    document_id: str = reference("document.id", primary_key=True, index=False)
+    der: bytes
+    signer: str  # the certificate's fingerprint
+    signed_at: datetime
+
+
+class Delivery(Record, table=True):
+    """It is in the queue while `next_attempt_at` is set. A public document has no party."""
+
+    __tablename__ = "delivery"
+    __table_args__ = (Index(None, "channel", "next_attempt_at"),)
+    unjournalled = frozenset({"next_attempt_at", "waiting_for"})
+
+    id: str = generated_key()
+    document_id: str = reference("document.id")
+    party_code: str | None = reference("party.code", optional=True)
+    channel: str
+    state: str = Field(default=State.QUEUED, index=True)
+    queued_at: datetime
+    out_at: datetime | None = None  # when the relay took it or the site published it
+    on_site_until: date | None = None
+    sealed_id: str | None = None  # the copy now being sent or served
+    settled_addresses: list[str] = json_field(list)  # taken, or refused for good
+    attempts: int = 0
+    crashes: int = 0
+    next_attempt_at: datetime | None = None
+    waiting_for: str | None = None  # what the operator must mend before an attempt can be made
+
+
+class SealedCopy(Record, table=True):
+    """The exact bytes that leave: a mail message, or the envelope that the site serves."""
+
+    __tablename__ = "sealed_copy"
+
+    id: str = generated_key()
+    delivery_id: str = reference("delivery.id")
+    sha256: str = Field(index=True)
+    size: int = Field(sa_type=BigInteger)
+    message_id: str | None = Field(default=None, index=True)
+    sender: str | None = None
+    addresses: list[str] = json_field(list)
+    encrypted_to: str | None = None  # the certificate's fingerprint
+    sealed_at: datetime
+
+
+class Evidence(Record, table=True):
+    """One thing known of a delivery: an attempt with the relay's words, a report, a download."""
+
+    __tablename__ = "evidence"
+
+    id: str = generated_key()
+    delivery_id: str = reference("delivery.id")
+    kind: str
+    at: datetime
+    detail: str
+    facts: dict[str, Any] = json_field(dict)

@@ -1,0 +1,74 @@
+"""What the operator maintains: catalog, parties, keys, trust and tokens."""
+
+from datetime import date, datetime
+from typing import Any
+
+from sqlmodel import Field
+
+from gateway.store.tables.base import Record, generated_key, json_field, reference
+
+
+class FormRevision(Record, table=True):
+    """Never altered: a correction is a later revision. `form` is null for a retirement."""
+
+    __tablename__ = "form_revision"
+
+    number: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    code: str = Field(index=True)
+    since: date | None
+    form: dict[str, Any] | None = json_field(dict, optional=True)
+    reason: str
+    actor: str
+    recorded_at: datetime
+
+
+class Party(Record, table=True):
+    __tablename__ = "party"
+
+    code: str = Field(primary_key=True)
+    role: str
+    name: str
+    emails: list[str] = json_field(list)
+    active: bool = True
+
+
+class PartyCertificate(Record, table=True):
+    __tablename__ = "party_certificate"
+
+    party_code: str = reference("party.code", primary_key=True, index=False)
+    fingerprint: str = Field(primary_key=True, index=True)
+    der: bytes
+    added_at: datetime
+    retired_at: datetime | None = None
+
+
+class OwnKey(Record, table=True):
+    """One of the operator's keys. The key itself is a file in the home's keys/ folder, never a row."""
+
+    __tablename__ = "own_key"
+
+    fingerprint: str = Field(primary_key=True)
+    certificate: bytes
+    passphrase_file: str | None = None
+    added_at: datetime
+    retired_at: datetime | None = None
+
+
+class TrustItem(Record, table=True):
+    __tablename__ = "trust_item"
+
+    fingerprint: str = Field(primary_key=True)
+    kind: str
+    der: bytes
+    added_at: datetime
+
+
+class Token(Record, table=True):
+    __tablename__ = "token"
+    digested = frozenset({"secret_sha256"})
+
+    id: str = generated_key()
+    secret_sha256: str = Field(unique=True)
+    role: str
+    party_code: str | None = reference("party.code", optional=True)
+    created_at: datetime

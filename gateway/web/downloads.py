@@ -1,0 +1,55 @@
+"""Handing a stored file to a client."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import chain
+from urllib.parse import quote
+
+from fastapi.responses import StreamingResponse
+from sqlmodel import Session
+
+from gateway.archive.documents import Found
+from gateway.errors import Refusal
+from gateway.exchange.formats import media_type
+from gateway.home import Home
+from gateway.registry.catalog import governing_form
+from gateway.store.tables.documents import SealedCopy, Signature
+
+
+@dataclass(frozen=True)
+class Download:
+    name: str
+    media_type: str
+    size: int
+    chunks: Iterable[bytes]
+
+    def response(self) -> StreamingResponse:
+        chunks = iter(self.chunks)
+        first = next(chunks, b"")  # a missing blob is an error status, not a broken body
+        fallback = "".join(each if each.isascii() and (each.isalnum() or each in "._-") else "_" for each in self.name)
+        exact = quote(self.name, safe="")
+        headers = {
+            "Content-Disposition": f"attachment; filename=\"{fallback}\"; filename*=UTF-8''{exact}",
+            "Content-Length": str(self.size),
+        }
+        return StreamingResponse(chain([first], chunks), media_type=self.media_type, headers=headers)
+
+
+def content_of(home: Home, session: Session, found: Found) -> Download:
+    """The document; or, where its form says encrypt, only its envelope, whoever asks."""
+    document, delivery = found
+    form = governing_form(session, document.revision)
+    if not form.encrypt:
+        return Download(document.filename, media_type(form), document.size, home.blobs.read(document.sha256))
+    if not form.channel.is_site or delivery.sealed_id is None:
+        raise Refusal("forbidden", f"{form.code} says encrypt, so its content is never served in clear.")
+    copy = session.get_one(SealedCopy, delivery.sealed_id)
+    return Download(f"{document.filename}.p7m", "application/pkcs7-mime", copy.size, home.blobs.read(copy.sha256))
+
+
+def signature_of(session: Session, found: Found) -> Download:
+    document, _ = found
+    signature = session.get(Signature, document.id)
+    if signature is None:
+        raise Refusal("no_signature", f"{document.id} has no signature: its form needs none, or it is still queued.")
+    return Download(f"{document.filename}.sig", "application/pkcs7-signature", len(signature.der), [signature.der])

@@ -1,0 +1,1 @@
+"""XML schemas, and the one XML parser that may read users' files."""

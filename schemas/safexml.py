@@ -1,0 +1,72 @@
+"""The one safe XML parser. A DOCTYPE is tolerated; no DTD, entity or network resource is ever loaded."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from lxml import etree
+
+MAX_DEPTH = 200
+
+
+class XmlError(Exception):
+    """The bytes are not XML that we will read; the message says why."""
+
+
+@dataclass(frozen=True)
+class Root:
+    tag: str
+    attributes: dict[str, str]
+
+
+class _RootOnly:
+    """A parser target that builds no tree, so memory does not grow with the file."""
+
+    def __init__(self) -> None:
+        self.root: Root | None = None
+        self.depth = 0
+
+    def start(self, tag: str, attributes: Mapping[str, str]) -> None:
+        self.root = self.root or Root(tag, dict(attributes))
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise XmlError(f"elements are nested more than {MAX_DEPTH} deep")
+
+    def end(self, tag: str) -> None:
+        self.depth -= 1
+
+    def close(self) -> None:
+        pass
+
+
+def scan(chunks: Iterable[bytes]) -> Root:
+    """Check that a stream is well-formed, and return its root element."""
+    target = _RootOnly()
+    parser = _parser(target)
+    try:
+        for chunk in chunks:
+            parser.feed(chunk)
+        parser.close()
+    except etree.XMLSyntaxError as error:
+        raise XmlError(error.msg) from None
+    if target.root is None:
+        raise XmlError("there is no root element")
+    return target.root
+
+
+def parse(data: bytes) -> etree._Element:
+    """The whole tree. The caller bounds the size of `data`."""
+    scan([data])
+    try:
+        return etree.fromstring(data, _parser())
+    except etree.XMLSyntaxError as error:
+        raise XmlError(error.msg) from None
+
+
+def _parser(target: _RootOnly | None = None) -> etree.XMLParser:
+    return etree.XMLParser(
+        target=target,  # type: ignore[arg-type]
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        huge_tree=False,
+    )

@@ -1,0 +1,67 @@
+"""Private keys behind one narrow interface, so that callers never learn where a key lives."""
+
+import hashlib
+from dataclasses import dataclass
+
+from asn1crypto import core
+
+from signing.armor import to_pem, unarmor
+from signing.certificates import Certificate
+from signing.errors import SigningError, parsing
+from signing.suites import Suite, suite_for
+from signing.suites.base import PrivateKey
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A certificate with its private key: what signs, and what opens envelopes."""
+
+    certificate: Certificate
+    key: PrivateKey
+    chain: tuple[Certificate, ...] = ()
+
+    @property
+    def suite(self) -> Suite:
+        return suite_for(self.certificate)
+
+
+def load_identity(certificate: Certificate, key_file: bytes, passphrase: bytes | None = None) -> Identity:
+    """Open a PEM or DER key, and prove that it belongs to `certificate`."""
+    suite = suite_for(certificate)
+    suite.require()
+    pem = key_as_pem(key_file)
+    if is_protected(pem) and not passphrase:
+        raise SigningError("passphrase_required", "The key is protected by a passphrase.")
+    key = suite.load_key(pem, passphrase if is_protected(pem) else None)
+    probe = suite.digest([hashlib.sha256(certificate.der).digest()])
+    try:
+        suite.verify(certificate, probe, key.sign_digest(probe))
+    except SigningError:
+        raise SigningError(
+            "key_mismatch", f"The key does not belong to the certificate of «{certificate.name}»."
+        ) from None
+    return Identity(certificate, key)
+
+
+def key_as_pem(key_file: bytes) -> bytes:
+    """The key alone as PEM, under the same passphrase as it came with."""
+    if b"Proc-Type: 4,ENCRYPTED" in key_file:  # the traditional format keeps its cipher in PEM headers
+        return key_file
+    for label, body in unarmor(key_file):
+        if label.endswith("PRIVATE KEY"):
+            return to_pem(label, body)
+        if not label:
+            return to_pem(_label_of(body), body)
+    raise SigningError("bad_key", "The file holds no private key. Give a PEM or DER key file.")
+
+
+def is_protected(pem: bytes) -> bool:
+    return b"ENCRYPTED PRIVATE KEY" in pem or b"Proc-Type: 4,ENCRYPTED" in pem
+
+
+def _label_of(body: bytes) -> str:
+    with parsing("private key", "bad_key"):
+        fields = core.Sequence.load(body)
+        if isinstance(fields[0], core.Sequence):
+            return "ENCRYPTED PRIVATE KEY"
+        return "RSA PRIVATE KEY" if isinstance(fields[1], core.Integer) else "PRIVATE KEY"

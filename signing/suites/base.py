@@ -1,0 +1,95 @@
+"""What every algorithm suite provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+from signing.certificates import Certificate
+from signing.errors import SigningError
+
+
+class Hasher(Protocol):
+    def update(self, data: bytes, /) -> None: ...
+    def digest(self) -> bytes: ...
+
+
+class Cipher(Protocol):
+    def update(self, data: bytes, /) -> bytes: ...
+    def finalize(self) -> bytes: ...
+
+
+class PrivateKey(Protocol):
+    def sign_digest(self, digest: bytes) -> bytes: ...
+    def unwrap(self, encrypted_key: bytes) -> bytes: ...
+
+
+@dataclass(frozen=True)
+class Encryption:
+    """A fresh content key, wrapped for one recipient, and the cipher that runs under it."""
+
+    key_algorithm: bytes
+    encrypted_key: bytes
+    content_algorithm: bytes
+    cipher: Cipher
+    ciphertext_length: int
+
+
+class Suite(ABC):
+    """One family of algorithms. Attributes of type bytes are DER AlgorithmIdentifiers."""
+
+    name: str
+    title: str
+    key_oid: str
+    digest_oid: str
+    micalg: str
+    signature_algorithm: bytes
+    certificate_signature_algorithm: bytes
+
+    @abstractmethod
+    def require(self) -> None:
+        """Raise if this machine cannot run the suite, saying what to install."""
+
+    @abstractmethod
+    def hasher(self) -> Hasher: ...
+
+    @abstractmethod
+    def load_key(self, pem: bytes, passphrase: bytes | None) -> PrivateKey: ...
+
+    @abstractmethod
+    def generate_key(self) -> tuple[bytes, bytes]:
+        """A new private key as PEM, and its SubjectPublicKeyInfo as DER."""
+
+    @abstractmethod
+    def verify(self, certificate: Certificate, digest: bytes, signature: bytes) -> None:
+        """Raise unless the certificate's key made `signature` over `digest`."""
+
+    @abstractmethod
+    def encrypt_for(self, recipient: Certificate, length: int) -> Encryption: ...
+
+    @abstractmethod
+    def decryptor(self, content_algorithm: bytes, key: bytes) -> Cipher: ...
+
+    @property
+    def available(self) -> bool:
+        try:
+            self.require()
+        except SigningError:
+            return False
+        return True
+
+    def digest(self, chunks: Iterable[bytes]) -> bytes:
+        hasher = self.hasher()
+        for chunk in chunks:
+            hasher.update(chunk)
+        return hasher.digest()
+
+
+def unreadable_key(passphrase: bytes | None, title: str) -> SigningError:
+    if passphrase:
+        return SigningError("wrong_passphrase", "The passphrase does not open the key.")
+    return SigningError("bad_key", f"The key is damaged, or is not of its certificate's type ({title}).")
+
+
+def bad_signature() -> SigningError:
+    return SigningError("bad_signature", "The signature was not made with this certificate's key.")

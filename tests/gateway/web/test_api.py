@@ -1,0 +1,85 @@
+from dataclasses import replace
+from datetime import date
+from urllib.parse import quote
+
+from formcatalog.catalog import Revision
+from gateway.registry.catalog import add_revisions
+from tests.support import openssl
+from tests.support.gateway import ENCRYPTED, FORMS, PRIVATE, PUBLIC
+
+API = "/api/v1/documents"
+
+
+def listed(site, headers):
+    return {each["id"] for each in site.get(API, headers=headers).json()}
+
+
+def test_each_caller_sees_what_is_theirs(gateway):
+    public, own, foreign, mailed = (
+        gateway.send(PUBLIC),
+        gateway.send(PRIVATE),
+        gateway.send(PRIVATE, to="VOLGSBYT"),
+        gateway.send(ENCRYPTED),
+    )
+    party, auditor = gateway.bearer("--party", "SEVERGEN"), gateway.bearer("--role", "auditor")
+    with gateway.site() as site:
+        assert listed(site, party) == set()  # accepted is not yet published
+        gateway.serve()
+        assert listed(site, {}) == listed(site, gateway.bearer("--role", "submitter")) == {public}
+        assert listed(site, party) == {public, own}
+        assert listed(site, auditor) == {public, own, foreign, mailed}
+        for part in ("", "/content", "/signature"):
+            assert site.get(f"{API}/{foreign}{part}", headers=party).status_code == 404
+        assert site.get(API, params={"party": "VOLGSBYT"}, headers=party).json() == []
+        assert site.get(f"{API}/{mailed}/content", headers=auditor).status_code == 403
+        assert site.get(API, headers={"Authorization": "Bearer wrong"}).status_code == 401
+        gateway.edo("party", "disable", "SEVERGEN")
+        assert site.get(API, headers=party).status_code == 401
+    assert party["Authorization"].split()[1].encode() not in b"".join(
+        path.read_bytes() for path in gateway.path.glob("edo.sqlite3*")
+    )
+
+
+def test_paging_follows_the_link_header(gateway):
+    ids = [gateway.send(PUBLIC) for _ in range(5)]
+    gateway.serve()
+    seen, url = [], f"{API}?limit=2"
+    with gateway.site() as site:
+        while url:
+            answer = site.get(url)
+            seen += [each["id"] for each in answer.json()]
+            url = answer.links.get("next", {}).get("url")
+        assert site.get(f"{API}?limit=0").json()["error"]["code"] == "bad_request"
+    assert seen == ids[::-1]
+
+
+def test_a_download_keeps_its_name(gateway):
+    name = 'Ставки "ФСК"; 2027.xls'
+    document_id = gateway.send(PUBLIC, "--name", name)
+    gateway.serve()
+    with gateway.site() as site:
+        assert site.get(f"{API}/{document_id}/content").headers["content-disposition"].endswith(quote(name))
+
+
+def test_an_encrypted_site_form_is_served_only_encrypted(gateway):
+    with gateway.home() as home, home.change() as change:
+        add_revisions(change, [Revision(PRIVATE, date(2020, 1, 1), replace(FORMS[PRIVATE], encrypt=True))])
+    file = gateway.file(PRIVATE)
+    document_id = gateway.send(PRIVATE, file=file)
+    gateway.serve()
+    with gateway.site() as site:
+        envelope = site.get(f"{API}/{document_id}/content", headers=gateway.bearer("--party", "SEVERGEN")).content
+    assert openssl.decrypt(envelope, *gateway.pair("SEVERGEN"), "-inform", "DER", "-binary") == file.read_bytes()
+
+
+def test_the_site_stops_offering_a_document_after_its_window(gateway, clock):
+    clock.set("2026-08-31T12:00")
+    document_id = gateway.send("ASUD_PART_KOM_GRNT_DEL_NOTICE")  # 6 месяцев
+    gateway.serve()
+    party = gateway.bearer("--party", "SEVERGEN")
+    with gateway.site() as site:
+        clock.set("2027-02-28T23:55")
+        assert listed(site, party) == {document_id}
+        clock.set("2027-03-01T00:01")
+        assert listed(site, party) == set()
+        assert listed(site, gateway.bearer("--role", "auditor")) == {document_id}

@@ -1,0 +1,161 @@
+"""A gateway as its operator drives it: through the command line."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager
+from functools import cache
+
+import httpx
+from typer.testing import CliRunner
+
+from formcatalog.builtin import builtin_catalog
+from gateway.cli.main import app
+from gateway.clock import Clock
+from gateway.daemon.http import serving
+from gateway.demo.samples import sample
+from gateway.home import Home
+from gateway.web.app import create_app
+from signing.authority import Authority
+from tests.support import needs
+
+SCOPE = "1.3.6.1.4.1.18545.1.2.1.7"
+ENCRYPTED = "DPMH_REESTR_AVANS_LIAB_PART_CON"  # xls, to a participant, by mail
+TO_CFR = "DPMH_REESTR_FACT_LIAB_CON"  # xls, by ASPMailer
+XML_TO_CFR = "DPMH_REESTR_FACT_LIAB_XML"
+PRIVATE = "DPMH_REESTR_FINE_LIMIT_PART"  # xls, on a participant's site
+PUBLIC = "FRSTF_ATS_REPORT_PUBLIC_FSK"  # xls, unsigned
+PARTIES = {"SEVERGEN": "participant", "VOLGSBYT": "participant", "CFR": "cfr", "SR": "council"}
+FORMS = {form.code: form for form in builtin_catalog().forms(Clock().today())}
+
+
+@cache
+def authority(suite_name):
+    return Authority(needs.suite(suite_name))
+
+
+@cache
+def holder(suite_name, name):
+    """A certificate with the market's OID, valid for as long as any test's clock runs."""
+    root = authority(suite_name).root.certificate
+    return authority(suite_name).issue(name, [SCOPE], valid=(root.not_before, root.not_after))
+
+
+class Gateway:
+    def __init__(self, folder, suite="rsa"):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.suite, self.path = folder, suite, folder / "home"
+        self.settings = {}
+        self.root, _ = authority(suite).root.save(folder, "ca")
+        self._files = 0
+
+    def set_up(self, parties=PARTIES, name="ATS", init=()):
+        self.edo("init", *init)
+        self.edo("trust", "add", self.root)
+        certificate, key = self.pair(name)
+        self.edo("key", "add", "--cert", certificate, "--key", key)
+        for code, role in parties.items():
+            options = ["--name", f"ООО «{code}»", "--email", self.address(code), "--cert", self.pair(code)[0]]
+            self.edo("party", "add", code, "--role", role, *options)
+        return self
+
+    def configure(self, section, **values):
+        self.settings.setdefault(section, {}).update(values)
+        self.path.mkdir(exist_ok=True)
+        lines = []
+        for name, keys in self.settings.items():
+            lines += [f"[{name}]", *(f"{key} = {json.dumps(value, default=str)}" for key, value in keys.items())]
+        (self.path / "edo.toml").write_text("\n".join(lines))
+
+    def pair(self, name):
+        return holder(self.suite, name).save(self.folder, name)
+
+    @staticmethod
+    def address(code):
+        return f"edo@{code.lower()}.example"
+
+    def run(self, *arguments):
+        """The raw result, with its exit_code, stdout and stderr."""
+        return CliRunner().invoke(app, ["--home", str(self.path), *map(str, arguments)], catch_exceptions=False)
+
+    def edo(self, *arguments, status=0):
+        result = self.run(*arguments, "--json")
+        assert result.exit_code == status, result.output
+        return json.loads(result.stdout)
+
+    def refusal(self, *arguments):
+        return self.edo(*arguments, status=1)["error"]
+
+    def file(self, form=ENCRYPTED, name=None, content=None):
+        """A new valid document of the form."""
+        self._files += 1
+        path = self.folder / (name or f"document-{self._files}.{FORMS[form].format}")
+        path.write_bytes(sample(FORMS[form], f"№ {self._files}") if content is None else content)
+        return path
+
+    def send(self, form=ENCRYPTED, *options, to="SEVERGEN", file=None):
+        personal = form not in FORMS or (FORMS[form].recipient == "participant" and form != PUBLIC)
+        addressee = ["--to", to] if personal and to else []
+        return self.edo("send", file or self.file(form), "--form", form, *addressee, *options)["id"]
+
+    def serve(self):
+        return self.edo("serve", "--until-idle")
+
+    def delivery(self, document_id):
+        (only,) = self.edo("show", document_id)["deliveries"]
+        return only
+
+    def state(self, document_id):
+        return self.delivery(document_id)["state"]
+
+    def bearer(self, *options):
+        return {"Authorization": f"Bearer {self.edo('token', 'add', *options)['token']}"}
+
+    def home(self):
+        return closing(Home.open(self.path, "test"))
+
+    @contextmanager
+    def site(self):
+        """A client of the site, served on loopback from this process so that it follows the test's clock."""
+        with (
+            self.home() as home,
+            serving(create_app(home), "127.0.0.1", 0) as address,
+            httpx.Client(base_url=address, trust_env=False, timeout=60) as client,
+        ):
+            yield client
+
+    def stored_files(self):
+        return [path for path in (self.path / "blobs").rglob("*") if path.is_file()]
+
+    def command_line(self, *arguments):
+        return [sys.executable, "-m", "gateway", "--home", str(self.path), *map(str, arguments)]
+
+    @contextmanager
+    def daemon(self, **environment):
+        """`edo serve` as a process of its own. Its `site` is the address served and `log` a path."""
+        self._files += 1
+        log = self.folder / f"daemon-{self._files}.log"
+        environment = os.environ | {"EDO_HTTP__PORT": "0"} | environment
+        with log.open("w") as output:
+            process = subprocess.Popen(
+                self.command_line("serve"), stdout=output, stderr=output, env=environment, cwd=needs.ROOT
+            )
+        try:
+            eventually(lambda: "site=" in log.read_text() or process.poll() is not None)
+            assert process.poll() is None, log.read_text()
+            process.log, process.site = log, log.read_text().partition("site=")[2].split()[0]
+            yield process
+        finally:
+            process.kill()
+            process.wait()
+
+
+def eventually(condition, seconds=90):
+    """Wait for another process. The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return value

@@ -1,0 +1,41 @@
+"""The stock tools with which a recipient opens what we send."""
+
+import email
+import email.policy
+import subprocess
+
+from signing.suites import GOST_256
+from tests.support import needs
+
+
+def openssl(command, *arguments, stdin=b""):
+    engine = ["-engine", "gost"] if GOST_256.available else []
+    line = [needs.program("openssl"), command, *engine, *map(str, arguments)]
+    done = subprocess.run(line, input=stdin, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
+
+
+def decrypt(message, certificate, key, *options):
+    return openssl("cms", "-decrypt", "-recip", certificate, "-inkey", key, *options, stdin=message)
+
+
+def verify_message(message, root):
+    return parse(openssl("cms", "-verify", "-CAfile", root, stdin=message))
+
+
+def verify_detached(content, signature, root):
+    """Both by openssl, as CAdES, and by GnuTLS. Arguments are paths."""
+    options = ["-cades", "-binary", "-inform", "DER", "-in", signature, "-content", content, "-CAfile", root]
+    openssl("cms", "-verify", *options)
+    options = ["--inder", "--infile", signature, "--load-data", content, "--load-ca-certificate", root]
+    done = subprocess.run([needs.program("certtool"), "--p7-verify", *options], capture_output=True, text=True)
+    assert done.returncode == 0 and "Signature status: ok" in done.stdout + done.stderr, done.stderr
+
+
+def parse(message):
+    return email.message_from_bytes(message, policy=email.policy.default)
+
+
+def attachments(entity):
+    return {part.get_filename(): part.get_payload(decode=True) for part in entity.iter_attachments()}
