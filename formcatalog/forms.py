@@ -32,7 +32,7 @@ class Channel(StrEnum):
 
 @dataclass(frozen=True)
 class Form:
-    """The regulator's 13 columns, in the table's order."""
+    """The regulator's 13 columns, in the table's order, and then the operator's own choices."""
 
     code: str
     title: str
@@ -48,6 +48,13 @@ class Form:
     retention: str | None
     site_access: str | None
 
+    deadline: str | None = None  # the rule that says when it is due
+    expected: str | None = None  # which participants it is owed to: "all", or a group's name
+    xmldsig: bool = False  # sign inside the XML too
+    xsd: str | None = None  # the schema that it must follow
+    update_deadline: str | None = None  # the rule after which an update is left without consideration
+    update_grounds: tuple[str, ...] = ()  # if any: an update must name one of them
+
     @property
     def is_public(self) -> bool:
         return self.channel is Channel.SITE_PUBLIC
@@ -61,5 +68,6 @@ class Form:
             "sender": Role(values["sender"]),
             "recipient": Role(values["recipient"]),
             "channel": Channel(values["channel"]),
+            "update_grounds": tuple(values.get("update_grounds", ())),
         }
         return cls(**{**values, **typed})

@@ -77,6 +77,34 @@ class RelaySettings(RetrySettings):
 
 class KeySettings(Section):
     passphrase: SecretStr | None = None
+    pin: SecretStr | None = None
+
+
+class TrustSettings(Section):
+    require_crl: bool = False
+    crl_urls: list[str] = []
+    crl_refresh_hours: float = Field(default=6, gt=0)
+
+
+class TimestampSettings(Section):
+    url: str | None = None
+    timeout_seconds: float = Field(default=5, gt=0)
+
+
+class CalendarSettings(Section):
+    presidential_days_off: bool = False
+
+
+class DeadlineSettings(Section):
+    warn_working_days: int = Field(default=2, ge=0, le=60)
+
+
+class AlertSettings(Section):
+    to: str | None = None  # addresses, parted by commas
+
+    @property
+    def addresses(self) -> list[str]:
+        return [mail_address(each) for each in (self.to or "").split(",") if each.strip()]
 
 
 class HttpSettings(Section):
@@ -93,6 +121,11 @@ class Settings(Section):
     mail: RelaySettings = RelaySettings()
     aspmailer: RelaySettings = RelaySettings()
     keys: KeySettings = KeySettings()
+    trust: TrustSettings = TrustSettings()
+    timestamp: TimestampSettings = TimestampSettings()
+    calendar: CalendarSettings = CalendarSettings()
+    deadlines: DeadlineSettings = DeadlineSettings()
+    alerts: AlertSettings = AlertSettings()
     http: HttpSettings = HttpSettings()
     database: LocationSettings = LocationSettings()
     storage: LocationSettings = LocationSettings()

@@ -35,3 +35,10 @@ def mail_address(text: str) -> str:
     if not _ADDRESS.fullmatch(address) or "=?" in address:
         raise Refusal("bad_address", f"«{printable(text)}» is not a mail address such as edo@example.ru.")
     return address
+
+
+def web_address(text: str) -> str:
+    address = one_line(text, "address", code="bad_address")
+    if not re.fullmatch(r"https?://[^\s/@?#]+(/\S*)?", address):
+        raise Refusal("bad_address", f"«{address}» is not an address such as https://edo.example.ru/soap.")
+    return address

@@ -13,7 +13,8 @@ from formcatalog.dates import Period
 from gateway.clock import day_start, iso
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.store.tables.documents import Delivery, Document, DocumentContract, Evidence, Signature, State
+from gateway.store.tables.documents import Delivery, Document, DocumentContract, Evidence, State
+from gateway.store.tables.keys import Signature
 from gateway.text import printable
 
 PAGE = 500

@@ -8,12 +8,14 @@ import typer
 from formcatalog.dates import Period
 from gateway.archive import documents
 from gateway.archive.documents import Search
+from gateway.cli import audit_deadlines
 from gateway.cli.command import Call, command, date_option, group, period_option
 from gateway.cli.replies import Columns, Listing
 from gateway.store.tables.documents import State
 
 commands = typer.Typer()
 audit = group(commands, "audit", "Answers for the auditor.")
+audit.add_typer(audit_deadlines.commands)
 
 RECEIPT_COLUMNS: Columns = {
     "id": "id",

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from formcatalog.forms import Role
+from gateway.cli import party_import
 from gateway.cli.command import Call, command, group
 from gateway.cli.replies import Columns, Listing, Reply, Row, Table
 from gateway.registry import parties
@@ -16,12 +17,16 @@ from signing.certificates import Certificate, load_certificate
 
 commands = typer.Typer()
 party = group(commands, "party", "Who receives: participants, ЦФР, Совет рынка, СО.")
+party.add_typer(party_import.commands)
 
 _Code = Annotated[str, typer.Argument(metavar="CODE", parser=party_code, help="The party's code.")]
 _Certificates = Annotated[
     list[Path] | None,
     typer.Option("--cert", metavar="FILE", help="A certificate of the party. Repeat for several."),
 ]
+
+
+_SoapUrl = Annotated[str | None, typer.Option(metavar="URL", help="Its web service, for forms that go by SOAP.")]
 
 
 @command(party, "add")
@@ -32,9 +37,10 @@ def add(
     name: Annotated[str, typer.Option(help="As it should stand in mail and acts.")],
     email: Annotated[list[str] | None, typer.Option(metavar="ADDR", help="Repeat for several addresses.")] = None,
     cert: _Certificates = None,
+    soap_url: _SoapUrl = None,
 ) -> Reply:
     """Add a party."""
-    edit = PartyEdit(name=name, emails=email, add_certificates=_certificates(cert))
+    edit = PartyEdit(name=name, emails=email, add_certificates=_certificates(cert), soap_url=soap_url)
     with call.home.change() as change:
         warnings = parties.add_party(change, code, role, edit)
     return _reply(call, code, f"Added {code}.", warnings)
@@ -49,6 +55,7 @@ def update(
         list[str] | None, typer.Option(metavar="ADDR", help="Replaces all addresses. Repeat for several.")
     ] = None,
     cert: _Certificates = None,
+    soap_url: _SoapUrl = None,
     retire_cert: Annotated[
         list[str] | None,
         typer.Option(metavar="ID", help="Stop using a certificate; ids are in `edo party show`."),
@@ -56,7 +63,7 @@ def update(
     enable: Annotated[bool, typer.Option("--enable", help="Undo `edo party disable`.")] = False,
 ) -> Reply:
     """Change a party. What is still queued for it goes to the new addresses, under the new certificate."""
-    edit = PartyEdit(name, email, _certificates(cert), retire_cert or (), enable or None)
+    edit = PartyEdit(name, email, _certificates(cert), retire_cert or (), enable or None, soap_url)
     if edit == PartyEdit():
         raise typer.BadParameter("Give at least one thing to change.")
     with call.home.change() as change:

@@ -114,6 +114,7 @@ class _Intake:
             sha256=staged.sha256,
             size=staged.size,
             period=str(submission.period) if submission.period else None,
+            period_source="given" if submission.period else None,
             accepted_at=now,
             accepted_by=self._change.actor,
         )

@@ -7,7 +7,8 @@ from sqlmodel import Session, col, select
 
 from formcatalog.forms import Form
 from gateway.registry.catalog import governing_form
-from gateway.store.tables.documents import Delivery, Document, SealedCopy, Signature
+from gateway.store.tables.documents import Delivery, Document, SealedCopy
+from gateway.store.tables.keys import Signature
 
 
 @dataclass
@@ -17,6 +18,15 @@ class Job:
     form: Form
     signature: Signature | None
     copy: SealedCopy | None
+
+    @property
+    def sent_sha256(self) -> str:
+        """Of the file that the recipient gets, which XMLDSig makes differ from the one submitted."""
+        return (self.signature and self.signature.content_sha256) or self.document.sha256
+
+    @property
+    def sent_size(self) -> int:
+        return (self.signature and self.signature.content_size) or self.document.size
 
 
 def load_jobs(session: Session, delivery_ids: Collection[str]) -> list[Job]:

@@ -9,6 +9,7 @@ from itertools import chain
 from string import Template
 
 from gateway.clock import MOSCOW
+from gateway.exchange.addressing import Addressing
 from gateway.exchange.formats import media_type
 from gateway.exchange.job import Job
 from gateway.store.tables.registry import Party
@@ -47,7 +48,7 @@ class Letter:
         yield b"".join(
             [
                 mime.address_header("From", [self.sender]),
-                mime.address_header("To", self.addresses),
+                mime.address_header("To", self.addresses) if self.addresses else b"",
                 mime.header("Subject", self.subject),
                 mime.header("Date", format_datetime(self.at.astimezone(MOSCOW))),
                 mime.header("Message-ID", self.message_id),
@@ -58,9 +59,9 @@ class Letter:
         yield from entity
 
 
-def document_letter(job: Job, party: Party, sender: str, subject_template: str, at: datetime) -> Letter:
+def document_letter(job: Job, party: Party, way: Addressing, at: datetime) -> Letter:
     document, form = job.document, job.form
-    subject = Template(subject_template).substitute(
+    subject = Template(way.subject_template).substitute(
         form=form.code,
         title=form.title,
         filename=document.filename,
@@ -69,7 +70,7 @@ def document_letter(job: Job, party: Party, sender: str, subject_template: str, 
         id=document.id,
     )
     headers = {"X-EDO-Form": form.code, "X-EDO-Document": document.id, "X-EDO-Recipient": party.code}
-    return Letter(sender, party.emails, subject, at, headers)
+    return Letter(way.sender, party.emails, subject, at, headers)
 
 
 def document_parts(job: Job, party: Party, sender_name: str, content: Iterable[bytes]) -> Iterator[Iterable[bytes]]:
@@ -93,7 +94,7 @@ def _covering_text(job: Job, party: Party, sender_name: str) -> str:
         "Электронная подпись": f"{document.filename}.sig" if job.signature else "не предусмотрена",
         "Программа для просмотра": form.viewer,
         "Номер в СЭД": document.id,
-        "SHA-256": document.sha256,
+        "SHA-256": job.sent_sha256,
     }
     lines = [f"{title}: {value}" for title, value in facts.items() if value]
     return "\n".join([f"{sender_name} направляет электронный документ.", "", *lines, ""])

@@ -9,6 +9,7 @@ from sqlmodel import Session
 from formcatalog.forms import Form
 from gateway.clock import moscow_date
 from gateway.errors import Refusal
+from gateway.exchange.addressing import addresses_of
 from gateway.exchange.submission import Submission
 from gateway.registry.catalog import StoredCatalog
 from gateway.registry.keyring import Keyring
@@ -50,8 +51,8 @@ class Rules:
             self._keyring.signing_certificate(form.signature_oid, self._now)
         if form.encrypt:
             self._require_certificate(form, party)
-        if party and form.channel.is_mail:
-            require_addresses(party)
+        if party and not form.channel.is_site:
+            addresses_of(party, form.channel)
         return Route(form, self._catalog.revision_number(form.code, today), party, warnings)
 
     def within_size(self, submission: Submission, form: Form) -> Iterator[bytes]:
@@ -88,15 +89,6 @@ class Rules:
                 f"{form.code} is both public and encrypted, so there is nobody to encrypt it to. Amend the form.",
             )
         self._parties.encryption_certificate(party, self._now)
-
-
-def require_addresses(party: Party) -> list[str]:
-    if not party.emails:
-        raise Refusal(
-            "no_address",
-            f"{party.code} has no mail address. Add one with `edo party update {party.code} --email`.",
-        )
-    return party.emails
 
 
 def capped(chunks: Iterable[bytes], limit: int, message: str) -> Iterator[bytes]:

@@ -6,17 +6,16 @@ from typing import Any
 
 from sqlmodel import Session
 
-from formcatalog.forms import Channel
-from gateway.errors import Refusal
+from gateway.exchange.addressing import addressing
 from gateway.exchange.job import Job, current_deliveries
 from gateway.exchange.letter import document_letter, document_parts
-from gateway.exchange.rules import require_addresses
 from gateway.home import Home
 from gateway.registry.keyring import Keyring, Vault
 from gateway.registry.parties import Parties
 from gateway.store.blobs import Staged
 from gateway.store.tables.base import Record
-from gateway.store.tables.documents import SealedCopy, Signature
+from gateway.store.tables.documents import SealedCopy
+from gateway.store.tables.keys import Signature
 from gateway.store.tables.registry import Party
 from signing import cades, envelopes
 from signing.certificates import Certificate
@@ -49,12 +48,11 @@ class Sealer:
         if job.signature is None and (signer := self._signer(job)):
             job.signature = self._sign(job, signer)
             seal.rows.append(job.signature)
-        if party and form.channel.is_mail:
+        if party and not form.channel.is_site:
             self._seal_message(seal, party, recipient)
         elif recipient and _is_stale(job.copy, recipient):
-            document = job.document
-            content = self._home.blobs.read(document.sha256)
-            self._keep_copy(seal, envelopes.encrypt(content, document.size, recipient, self._now), recipient)
+            content = self._home.blobs.read(job.sent_sha256)
+            self._keep_copy(seal, envelopes.encrypt(content, job.sent_size, recipient, self._now), recipient)
         return seal
 
     def _signer(self, job: Job) -> Identity | None:
@@ -71,19 +69,15 @@ class Sealer:
 
     def _seal_message(self, seal: Seal, party: Party, recipient: Certificate | None) -> None:
         job, settings = seal.job, self._home.settings
-        relay = settings.relay(job.form.channel)
-        if not relay.host or not relay.sender:
-            section = "mail" if job.form.channel is Channel.MAIL else "mail (or aspmailer)"
-            raise Refusal("no_relay", f"No relay is set up. Give host and sender in [{section}] of edo.toml.")
-        addresses = require_addresses(party)
-        same_way = job.copy and (job.copy.sender, job.copy.addresses) == (relay.sender, addresses)
+        way = addressing(settings, job.form.channel, party)
+        same_way = job.copy and (job.copy.sender, job.copy.addresses) == (way.sender, way.addresses)
         if same_way and not _is_stale(job.copy, recipient):
             return
-        letter = document_letter(job, party, relay.sender, relay.subject, self._now)
-        parts = document_parts(job, party, settings.gateway.name, self._home.blobs.read(job.document.sha256))
+        letter = document_letter(job, party, way, self._now)
+        parts = document_parts(job, party, settings.gateway.name, self._home.blobs.read(job.sent_sha256))
         message = letter.compose(parts, self._signer(job), recipient)
         self._keep_copy(
-            seal, message, recipient, message_id=letter.message_id, sender=relay.sender, addresses=addresses
+            seal, message, recipient, message_id=letter.message_id, sender=way.sender, addresses=way.addresses
         )
 
     def _keep_copy(self, seal: Seal, content: Iterable[bytes], recipient: Certificate | None, **mail: Any) -> None:

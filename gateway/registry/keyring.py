@@ -13,7 +13,7 @@ from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry import certificates, trust
 from gateway.store.files import read_small, write_atomically
-from gateway.store.tables.registry import OwnKey
+from gateway.store.tables.keys import OwnKey
 from signing.certificates import Certificate, parse_certificate
 from signing.keys import Identity, is_protected, key_as_pem, load_identity
 from signing.suites import suite_for

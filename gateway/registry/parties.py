@@ -13,8 +13,9 @@ from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry import certificates
 from gateway.store.journal import Change
-from gateway.store.tables.registry import Party, PartyCertificate
-from gateway.text import mail_address, one_line, printable
+from gateway.store.tables.keys import PartyCertificate
+from gateway.store.tables.registry import Party
+from gateway.text import mail_address, one_line, printable, web_address
 from signing.certificates import Certificate, parse_certificate
 from signing.suites import suite_for
 
@@ -83,6 +84,7 @@ class Parties:
             "role": party.role,
             "name": party.name,
             "emails": party.emails,
+            "soap_url": party.soap_url,
             "active": party.active,
             "certificates": [
                 certificates.summary(each) | {"status": certificates.status(each, retired_at, at)}
@@ -118,6 +120,7 @@ class PartyEdit:
     add_certificates: Sequence[Certificate] = ()
     retire_certificates: Sequence[str] = ()
     active: bool | None = None
+    soap_url: str | None = None
 
 
 def party_code(text: str) -> str:
@@ -161,6 +164,8 @@ def _apply(change: Change, action: str, party: Party, edit: PartyEdit) -> list[s
         party.name = one_line(edit.name, "party's name")
     if edit.emails is not None:
         party.emails = list(dict.fromkeys(map(mail_address, edit.emails)))
+    if edit.soap_url is not None:
+        party.soap_url = web_address(edit.soap_url) if edit.soap_url else None
     if edit.active is not None:
         party.active = edit.active
     query = select(PartyCertificate).where(PartyCertificate.party_code == party.code)

@@ -7,7 +7,7 @@ from sqlmodel import Session, col, select
 
 from gateway.home import Home
 from gateway.registry import certificates
-from gateway.store.tables.registry import TrustItem
+from gateway.store.tables.keys import TrustItem
 from signing.certificates import Certificate, load_certificates, parse_certificate
 
 

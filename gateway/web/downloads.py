@@ -13,7 +13,8 @@ from gateway.errors import Refusal
 from gateway.exchange.formats import media_type
 from gateway.home import Home
 from gateway.registry.catalog import governing_form
-from gateway.store.tables.documents import SealedCopy, Signature
+from gateway.store.tables.documents import SealedCopy
+from gateway.store.tables.keys import Signature
 
 
 @dataclass(frozen=True)

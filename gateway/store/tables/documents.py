@@ -41,6 +41,7 @@ class Document(Record, table=True):
     sha256: str = Field(index=True)
     size: int = Field(sa_type=BigInteger)
     period: str | None
+    period_source: str | None = None  # "given" by the sender, or taken from the "name" or the "rule"
     accepted_at: datetime
     accepted_by: str
 
@@ -59,17 +60,6 @@ class DocumentKey(Record, table=True):
 
     key: str = Field(primary_key=True)
     document_id: str = reference("document.id", primary_key=True)
-
-
-class Signature(Record, table=True):
-    """A document's detached signature."""
-
-    __tablename__ = "signature"
-
-    document_id: str = reference("document.id", primary_key=True, index=False)
-    der: bytes
-    signer: str  # the certificate's fingerprint
-    signed_at: datetime
 
 
 class Delivery(Record, table=True):

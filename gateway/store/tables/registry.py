@@ -1,4 +1,4 @@
-"""What the operator maintains: catalog, parties, keys, trust and tokens."""
+"""What the operator maintains: catalog, parties and tokens."""
 
 from datetime import date, datetime
 from typing import Any
@@ -30,37 +30,8 @@ class Party(Record, table=True):
     name: str
     emails: list[str] = json_field(list)
     active: bool = True
-
-
-class PartyCertificate(Record, table=True):
-    __tablename__ = "party_certificate"
-
-    party_code: str = reference("party.code", primary_key=True, index=False)
-    fingerprint: str = Field(primary_key=True, index=True)
-    der: bytes
-    added_at: datetime
-    retired_at: datetime | None = None
-
-
-class OwnKey(Record, table=True):
-    """One of the operator's keys. The key itself is a file in the home's keys/ folder, never a row."""
-
-    __tablename__ = "own_key"
-
-    fingerprint: str = Field(primary_key=True)
-    certificate: bytes
-    passphrase_file: str | None = None
-    added_at: datetime
-    retired_at: datetime | None = None
-
-
-class TrustItem(Record, table=True):
-    __tablename__ = "trust_item"
-
-    fingerprint: str = Field(primary_key=True)
-    kind: str
-    der: bytes
-    added_at: datetime
+    cipher: str | None = None  # for a GOST certificate; by default GOST 28147-89
+    soap_url: str | None = None
 
 
 class Token(Record, table=True):

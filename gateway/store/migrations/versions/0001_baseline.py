@@ -9,6 +9,18 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "alert",
+        sa.Column("key", sa.String(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("subject", sa.String(), nullable=False),
+        sa.Column("text", sa.String(), nullable=False),
+        sa.Column("raised_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("mailed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("key", name="pk_alert"),
+    )
+    op.create_index("ix_alert_mailed_at", "alert", ["mailed_at"])
+    op.create_index("ix_alert_raised_at", "alert", ["raised_at"])
+    op.create_table(
         "form_revision",
         sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("code", sa.String(), nullable=False),
@@ -34,30 +46,15 @@ def upgrade() -> None:
     op.create_index("ix_journal_at", "journal", ["at"])
     op.create_index("ix_journal_subject", "journal", ["subject"])
     op.create_table(
-        "own_key",
-        sa.Column("fingerprint", sa.String(), nullable=False),
-        sa.Column("certificate", sa.LargeBinary(), nullable=False),
-        sa.Column("passphrase_file", sa.String(), nullable=True),
-        sa.Column("added_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("retired_at", sa.DateTime(timezone=True), nullable=True),
-        sa.PrimaryKeyConstraint("fingerprint", name="pk_own_key"),
-    )
-    op.create_table(
         "party",
         sa.Column("code", sa.String(), nullable=False),
         sa.Column("role", sa.String(), nullable=False),
         sa.Column("name", sa.String(), nullable=False),
         sa.Column("emails", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("active", sa.Boolean(), nullable=False),
+        sa.Column("cipher", sa.String(), nullable=True),
+        sa.Column("soap_url", sa.String(), nullable=True),
         sa.PrimaryKeyConstraint("code", name="pk_party"),
-    )
-    op.create_table(
-        "trust_item",
-        sa.Column("fingerprint", sa.String(), nullable=False),
-        sa.Column("kind", sa.String(), nullable=False),
-        sa.Column("der", sa.LargeBinary(), nullable=False),
-        sa.Column("added_at", sa.DateTime(timezone=True), nullable=False),
-        sa.PrimaryKeyConstraint("fingerprint", name="pk_trust_item"),
     )
     op.create_table(
         "document",
@@ -68,6 +65,7 @@ def upgrade() -> None:
         sa.Column("sha256", sa.String(), nullable=False),
         sa.Column("size", sa.BigInteger(), nullable=False),
         sa.Column("period", sa.String(), nullable=True),
+        sa.Column("period_source", sa.String(), nullable=True),
         sa.Column("accepted_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("accepted_by", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(["revision"], ["form_revision.number"], name="fk_document_revision"),
@@ -77,23 +75,6 @@ def upgrade() -> None:
     op.create_index("ix_document_form_code_accepted_at", "document", ["form_code", "accepted_at"])
     op.create_index("ix_document_period_accepted_at", "document", ["period", "accepted_at"])
     op.create_index("ix_document_sha256", "document", ["sha256"])
-    op.create_table(
-        "party_certificate",
-        sa.Column("party_code", sa.String(), nullable=False),
-        sa.Column("fingerprint", sa.String(), nullable=False),
-        sa.Column("der", sa.LargeBinary(), nullable=False),
-        sa.Column("added_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("retired_at", sa.DateTime(timezone=True), nullable=True),
-        sa.ForeignKeyConstraint(
-            ["party_code"],
-            ["party.code"],
-            name="fk_party_certificate_party_code",
-            initially="DEFERRED",
-            deferrable=True,
-        ),
-        sa.PrimaryKeyConstraint("party_code", "fingerprint", name="pk_party_certificate"),
-    )
-    op.create_index("ix_party_certificate_fingerprint", "party_certificate", ["fingerprint"])
     op.create_table(
         "token",
         sa.Column("id", sa.String(), nullable=False),
@@ -125,18 +106,10 @@ def upgrade() -> None:
         sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("waiting_for", sa.String(), nullable=True),
         sa.ForeignKeyConstraint(
-            ["document_id"],
-            ["document.id"],
-            name="fk_delivery_document_id",
-            initially="DEFERRED",
-            deferrable=True,
+            ["document_id"], ["document.id"], name="fk_delivery_document_id", initially="DEFERRED", deferrable=True
         ),
         sa.ForeignKeyConstraint(
-            ["party_code"],
-            ["party.code"],
-            name="fk_delivery_party_code",
-            initially="DEFERRED",
-            deferrable=True,
+            ["party_code"], ["party.code"], name="fk_delivery_party_code", initially="DEFERRED", deferrable=True
         ),
         sa.PrimaryKeyConstraint("id", name="pk_delivery"),
     )
@@ -163,30 +136,11 @@ def upgrade() -> None:
         sa.Column("key", sa.String(), nullable=False),
         sa.Column("document_id", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(
-            ["document_id"],
-            ["document.id"],
-            name="fk_document_key_document_id",
-            initially="DEFERRED",
-            deferrable=True,
+            ["document_id"], ["document.id"], name="fk_document_key_document_id", initially="DEFERRED", deferrable=True
         ),
         sa.PrimaryKeyConstraint("key", "document_id", name="pk_document_key"),
     )
     op.create_index("ix_document_key_document_id", "document_key", ["document_id"])
-    op.create_table(
-        "signature",
-        sa.Column("document_id", sa.String(), nullable=False),
-        sa.Column("der", sa.LargeBinary(), nullable=False),
-        sa.Column("signer", sa.String(), nullable=False),
-        sa.Column("signed_at", sa.DateTime(timezone=True), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["document_id"],
-            ["document.id"],
-            name="fk_signature_document_id",
-            initially="DEFERRED",
-            deferrable=True,
-        ),
-        sa.PrimaryKeyConstraint("document_id", name="pk_signature"),
-    )
     op.create_table(
         "evidence",
         sa.Column("id", sa.String(), nullable=False),
@@ -196,11 +150,7 @@ def upgrade() -> None:
         sa.Column("detail", sa.String(), nullable=False),
         sa.Column("facts", sa.JSON(none_as_null=True), nullable=False),
         sa.ForeignKeyConstraint(
-            ["delivery_id"],
-            ["delivery.id"],
-            name="fk_evidence_delivery_id",
-            initially="DEFERRED",
-            deferrable=True,
+            ["delivery_id"], ["delivery.id"], name="fk_evidence_delivery_id", initially="DEFERRED", deferrable=True
         ),
         sa.PrimaryKeyConstraint("id", name="pk_evidence"),
     )
@@ -217,11 +167,7 @@ def upgrade() -> None:
         sa.Column("encrypted_to", sa.String(), nullable=True),
         sa.Column("sealed_at", sa.DateTime(timezone=True), nullable=False),
         sa.ForeignKeyConstraint(
-            ["delivery_id"],
-            ["delivery.id"],
-            name="fk_sealed_copy_delivery_id",
-            initially="DEFERRED",
-            deferrable=True,
+            ["delivery_id"], ["delivery.id"], name="fk_sealed_copy_delivery_id", initially="DEFERRED", deferrable=True
         ),
         sa.PrimaryKeyConstraint("id", name="pk_sealed_copy"),
     )

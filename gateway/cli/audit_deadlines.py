@@ -1,0 +1,5 @@
+"""edo audit deadlines"""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""edo calendar"""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""edo catalog"""
+
+import typer
+
+commands = typer.Typer()

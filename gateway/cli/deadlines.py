@@ -1,0 +1,5 @@
+"""edo deadline"""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""edo group"""
+
+import typer
+
+commands = typer.Typer()

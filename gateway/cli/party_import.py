@@ -1,0 +1,5 @@
+"""edo party import"""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""edo verify, edo decrypt"""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,1 @@
+"""What is due when, and whether it was met."""

@@ -1,0 +1,1 @@
+"""The calendar, deadline rules and what is owed under them."""

@@ -1,0 +1,53 @@
+"""Keys, trust, and the signatures made with them."""
+
+from datetime import datetime
+
+from sqlalchemy import BigInteger
+from sqlmodel import Field
+
+from gateway.store.tables.base import Record, reference
+
+
+class PartyCertificate(Record, table=True):
+    __tablename__ = "party_certificate"
+
+    party_code: str = reference("party.code", primary_key=True, index=False)
+    fingerprint: str = Field(primary_key=True, index=True)
+    der: bytes
+    added_at: datetime
+    retired_at: datetime | None = None
+
+
+class OwnKey(Record, table=True):
+    """One of the operator's keys. The key itself is a file in the home's keys/ folder, never a row."""
+
+    __tablename__ = "own_key"
+
+    fingerprint: str = Field(primary_key=True)
+    certificate: bytes
+    passphrase_file: str | None = None
+    added_at: datetime
+    retired_at: datetime | None = None
+
+
+class TrustItem(Record, table=True):
+    __tablename__ = "trust_item"
+
+    fingerprint: str = Field(primary_key=True)
+    kind: str
+    der: bytes
+    added_at: datetime
+
+
+class Signature(Record, table=True):
+    """A document's detached signature."""
+
+    __tablename__ = "signature"
+
+    document_id: str = reference("document.id", primary_key=True, index=False)
+    der: bytes
+    signer: str  # the certificate's fingerprint
+    signed_at: datetime
+    # Set where what is sent differs from what was submitted: the XML with its XMLDSig signature inside.
+    content_sha256: str | None = None
+    content_size: int | None = Field(default=None, sa_type=BigInteger)
