@@ -29,6 +29,6 @@ def addresses_of(party: Party, channel: Channel) -> list[str]:
     if not any(addresses):
         raise Refusal(
             "no_address",
-            f"{party.code} has no address for the {channel} channel. Add one with `edo party update {party.code} {option}`.",
+            f"{party.code} has no address for the {channel} channel. Use `edo party update {party.code} {option}`.",
         )
     return addresses

@@ -16,10 +16,10 @@ def upgrade() -> None:
         sa.Column("text", sa.String(), nullable=False),
         sa.Column("raised_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("mailed_at", sa.DateTime(timezone=True), nullable=True),
-        sa.PrimaryKeyConstraint("key", name="pk_alert"),
+        sa.PrimaryKeyConstraint("key", name=op.f("pk_alert")),
     )
-    op.create_index("ix_alert_mailed_at", "alert", ["mailed_at"])
-    op.create_index("ix_alert_raised_at", "alert", ["raised_at"])
+    op.create_index(op.f("ix_alert_mailed_at"), "alert", ["mailed_at"], unique=False)
+    op.create_index(op.f("ix_alert_raised_at"), "alert", ["raised_at"], unique=False)
     op.create_table(
         "form_revision",
         sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
@@ -29,9 +29,9 @@ def upgrade() -> None:
         sa.Column("reason", sa.String(), nullable=False),
         sa.Column("actor", sa.String(), nullable=False),
         sa.Column("recorded_at", sa.DateTime(timezone=True), nullable=False),
-        sa.PrimaryKeyConstraint("number", name="pk_form_revision"),
+        sa.PrimaryKeyConstraint("number", name=op.f("pk_form_revision")),
     )
-    op.create_index("ix_form_revision_code", "form_revision", ["code"])
+    op.create_index(op.f("ix_form_revision_code"), "form_revision", ["code"], unique=False)
     op.create_table(
         "journal",
         sa.Column("seq", sa.BigInteger(), autoincrement=False, nullable=False),
@@ -41,10 +41,19 @@ def upgrade() -> None:
         sa.Column("subject", sa.String(), nullable=False),
         sa.Column("body", sa.Text(), nullable=False),
         sa.Column("hash", sa.String(), nullable=False),
-        sa.PrimaryKeyConstraint("seq", name="pk_journal"),
+        sa.PrimaryKeyConstraint("seq", name=op.f("pk_journal")),
     )
-    op.create_index("ix_journal_at", "journal", ["at"])
-    op.create_index("ix_journal_subject", "journal", ["subject"])
+    op.create_index(op.f("ix_journal_at"), "journal", ["at"], unique=False)
+    op.create_index(op.f("ix_journal_subject"), "journal", ["subject"], unique=False)
+    op.create_table(
+        "own_key",
+        sa.Column("fingerprint", sa.String(), nullable=False),
+        sa.Column("certificate", sa.LargeBinary(), nullable=False),
+        sa.Column("passphrase_file", sa.String(), nullable=True),
+        sa.Column("added_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("retired_at", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("fingerprint", name=op.f("pk_own_key")),
+    )
     op.create_table(
         "party",
         sa.Column("code", sa.String(), nullable=False),
@@ -54,7 +63,15 @@ def upgrade() -> None:
         sa.Column("active", sa.Boolean(), nullable=False),
         sa.Column("cipher", sa.String(), nullable=True),
         sa.Column("soap_url", sa.String(), nullable=True),
-        sa.PrimaryKeyConstraint("code", name="pk_party"),
+        sa.PrimaryKeyConstraint("code", name=op.f("pk_party")),
+    )
+    op.create_table(
+        "trust_item",
+        sa.Column("fingerprint", sa.String(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("der", sa.LargeBinary(), nullable=False),
+        sa.Column("added_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("fingerprint", name=op.f("pk_trust_item")),
     )
     op.create_table(
         "document",
@@ -68,13 +85,30 @@ def upgrade() -> None:
         sa.Column("period_source", sa.String(), nullable=True),
         sa.Column("accepted_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("accepted_by", sa.String(), nullable=False),
-        sa.ForeignKeyConstraint(["revision"], ["form_revision.number"], name="fk_document_revision"),
-        sa.PrimaryKeyConstraint("id", name="pk_document"),
+        sa.ForeignKeyConstraint(["revision"], ["form_revision.number"], name=op.f("fk_document_revision")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_document")),
     )
-    op.create_index("ix_document_accepted_at_id", "document", ["accepted_at", "id"])
-    op.create_index("ix_document_form_code_accepted_at", "document", ["form_code", "accepted_at"])
-    op.create_index("ix_document_period_accepted_at", "document", ["period", "accepted_at"])
-    op.create_index("ix_document_sha256", "document", ["sha256"])
+    op.create_index(op.f("ix_document_accepted_at_id"), "document", ["accepted_at", "id"], unique=False)
+    op.create_index(op.f("ix_document_form_code_accepted_at"), "document", ["form_code", "accepted_at"], unique=False)
+    op.create_index(op.f("ix_document_period_accepted_at"), "document", ["period", "accepted_at"], unique=False)
+    op.create_index(op.f("ix_document_sha256"), "document", ["sha256"], unique=False)
+    op.create_table(
+        "party_certificate",
+        sa.Column("party_code", sa.String(), nullable=False),
+        sa.Column("fingerprint", sa.String(), nullable=False),
+        sa.Column("der", sa.LargeBinary(), nullable=False),
+        sa.Column("added_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("retired_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["party_code"],
+            ["party.code"],
+            name=op.f("fk_party_certificate_party_code"),
+            initially="DEFERRED",
+            deferrable=True,
+        ),
+        sa.PrimaryKeyConstraint("party_code", "fingerprint", name=op.f("pk_party_certificate")),
+    )
+    op.create_index(op.f("ix_party_certificate_fingerprint"), "party_certificate", ["fingerprint"], unique=False)
     op.create_table(
         "token",
         sa.Column("id", sa.String(), nullable=False),
@@ -83,12 +117,12 @@ def upgrade() -> None:
         sa.Column("party_code", sa.String(), nullable=True),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.ForeignKeyConstraint(
-            ["party_code"], ["party.code"], name="fk_token_party_code", initially="DEFERRED", deferrable=True
+            ["party_code"], ["party.code"], name=op.f("fk_token_party_code"), initially="DEFERRED", deferrable=True
         ),
-        sa.PrimaryKeyConstraint("id", name="pk_token"),
-        sa.UniqueConstraint("secret_sha256", name="uq_token_secret_sha256"),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_token")),
+        sa.UniqueConstraint("secret_sha256", name=op.f("uq_token_secret_sha256")),
     )
-    op.create_index("ix_token_party_code", "token", ["party_code"])
+    op.create_index(op.f("ix_token_party_code"), "token", ["party_code"], unique=False)
     op.create_table(
         "delivery",
         sa.Column("id", sa.String(), nullable=False),
@@ -106,17 +140,23 @@ def upgrade() -> None:
         sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("waiting_for", sa.String(), nullable=True),
         sa.ForeignKeyConstraint(
-            ["document_id"], ["document.id"], name="fk_delivery_document_id", initially="DEFERRED", deferrable=True
+            ["document_id"],
+            ["document.id"],
+            name=op.f("fk_delivery_document_id"),
+            initially="DEFERRED",
+            deferrable=True,
         ),
         sa.ForeignKeyConstraint(
-            ["party_code"], ["party.code"], name="fk_delivery_party_code", initially="DEFERRED", deferrable=True
+            ["party_code"], ["party.code"], name=op.f("fk_delivery_party_code"), initially="DEFERRED", deferrable=True
         ),
-        sa.PrimaryKeyConstraint("id", name="pk_delivery"),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_delivery")),
     )
-    op.create_index("ix_delivery_channel_next_attempt_at", "delivery", ["channel", "next_attempt_at"])
-    op.create_index("ix_delivery_document_id", "delivery", ["document_id"])
-    op.create_index("ix_delivery_party_code", "delivery", ["party_code"])
-    op.create_index("ix_delivery_state", "delivery", ["state"])
+    op.create_index(
+        op.f("ix_delivery_channel_next_attempt_at"), "delivery", ["channel", "next_attempt_at"], unique=False
+    )
+    op.create_index(op.f("ix_delivery_document_id"), "delivery", ["document_id"], unique=False)
+    op.create_index(op.f("ix_delivery_party_code"), "delivery", ["party_code"], unique=False)
+    op.create_index(op.f("ix_delivery_state"), "delivery", ["state"], unique=False)
     op.create_table(
         "document_contract",
         sa.Column("document_id", sa.String(), nullable=False),
@@ -124,23 +164,44 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(
             ["document_id"],
             ["document.id"],
-            name="fk_document_contract_document_id",
+            name=op.f("fk_document_contract_document_id"),
             initially="DEFERRED",
             deferrable=True,
         ),
-        sa.PrimaryKeyConstraint("document_id", "contract", name="pk_document_contract"),
+        sa.PrimaryKeyConstraint("document_id", "contract", name=op.f("pk_document_contract")),
     )
-    op.create_index("ix_document_contract_contract", "document_contract", ["contract"])
+    op.create_index(op.f("ix_document_contract_contract"), "document_contract", ["contract"], unique=False)
     op.create_table(
         "document_key",
         sa.Column("key", sa.String(), nullable=False),
         sa.Column("document_id", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(
-            ["document_id"], ["document.id"], name="fk_document_key_document_id", initially="DEFERRED", deferrable=True
+            ["document_id"],
+            ["document.id"],
+            name=op.f("fk_document_key_document_id"),
+            initially="DEFERRED",
+            deferrable=True,
         ),
-        sa.PrimaryKeyConstraint("key", "document_id", name="pk_document_key"),
+        sa.PrimaryKeyConstraint("key", "document_id", name=op.f("pk_document_key")),
     )
-    op.create_index("ix_document_key_document_id", "document_key", ["document_id"])
+    op.create_index(op.f("ix_document_key_document_id"), "document_key", ["document_id"], unique=False)
+    op.create_table(
+        "signature",
+        sa.Column("document_id", sa.String(), nullable=False),
+        sa.Column("der", sa.LargeBinary(), nullable=False),
+        sa.Column("signer", sa.String(), nullable=False),
+        sa.Column("signed_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("content_sha256", sa.String(), nullable=True),
+        sa.Column("content_size", sa.BigInteger(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["document_id"],
+            ["document.id"],
+            name=op.f("fk_signature_document_id"),
+            initially="DEFERRED",
+            deferrable=True,
+        ),
+        sa.PrimaryKeyConstraint("document_id", name=op.f("pk_signature")),
+    )
     op.create_table(
         "evidence",
         sa.Column("id", sa.String(), nullable=False),
@@ -150,11 +211,15 @@ def upgrade() -> None:
         sa.Column("detail", sa.String(), nullable=False),
         sa.Column("facts", sa.JSON(none_as_null=True), nullable=False),
         sa.ForeignKeyConstraint(
-            ["delivery_id"], ["delivery.id"], name="fk_evidence_delivery_id", initially="DEFERRED", deferrable=True
+            ["delivery_id"],
+            ["delivery.id"],
+            name=op.f("fk_evidence_delivery_id"),
+            initially="DEFERRED",
+            deferrable=True,
         ),
-        sa.PrimaryKeyConstraint("id", name="pk_evidence"),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_evidence")),
     )
-    op.create_index("ix_evidence_delivery_id", "evidence", ["delivery_id"])
+    op.create_index(op.f("ix_evidence_delivery_id"), "evidence", ["delivery_id"], unique=False)
     op.create_table(
         "sealed_copy",
         sa.Column("id", sa.String(), nullable=False),
@@ -167,10 +232,14 @@ def upgrade() -> None:
         sa.Column("encrypted_to", sa.String(), nullable=True),
         sa.Column("sealed_at", sa.DateTime(timezone=True), nullable=False),
         sa.ForeignKeyConstraint(
-            ["delivery_id"], ["delivery.id"], name="fk_sealed_copy_delivery_id", initially="DEFERRED", deferrable=True
+            ["delivery_id"],
+            ["delivery.id"],
+            name=op.f("fk_sealed_copy_delivery_id"),
+            initially="DEFERRED",
+            deferrable=True,
         ),
-        sa.PrimaryKeyConstraint("id", name="pk_sealed_copy"),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_sealed_copy")),
     )
-    op.create_index("ix_sealed_copy_delivery_id", "sealed_copy", ["delivery_id"])
-    op.create_index("ix_sealed_copy_message_id", "sealed_copy", ["message_id"])
-    op.create_index("ix_sealed_copy_sha256", "sealed_copy", ["sha256"])
+    op.create_index(op.f("ix_sealed_copy_delivery_id"), "sealed_copy", ["delivery_id"], unique=False)
+    op.create_index(op.f("ix_sealed_copy_message_id"), "sealed_copy", ["message_id"], unique=False)
+    op.create_index(op.f("ix_sealed_copy_sha256"), "sealed_copy", ["sha256"], unique=False)
