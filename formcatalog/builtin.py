@@ -1,6 +1,7 @@
 """The catalog that ships with the product, read from data/editions/."""
 
 import tomllib
+from datetime import date
 from importlib.resources import files
 
 from formcatalog.catalog import Catalog, Revision
@@ -9,7 +10,7 @@ from formcatalog.forms import Form
 _EMPTY_CELLS = dict.fromkeys(("signature_oid", "viewer", "retention", "site_access"))  # TOML has no null
 
 
-def builtin_revisions() -> list[Revision]:
+def builtin_revisions(until: date = date.max) -> list[Revision]:
     """Each edition is a whole table; what differs from the one before it becomes a revision."""
     revisions: list[Revision] = []
     previous: dict[str, Form] = {}
@@ -23,7 +24,7 @@ def builtin_revisions() -> list[Revision]:
             if forms.get(code) != previous.get(code)
         ]
         previous = forms
-    return revisions
+    return [each for each in revisions if each.start <= until]
 
 
 def builtin_catalog() -> Catalog:

@@ -32,8 +32,15 @@ class Catalog:
 
     def forms(self, on: date) -> list[Form]:
         """The forms in force on a date, by code."""
-        in_force = (self._revision(code, on) for code in sorted(self._history))
-        return [revision.form for revision in in_force if revision and revision.form]
+        return [form for code in sorted(self._history) if (form := self.in_force(code, on))]
+
+    def in_force(self, code: str, on: date) -> Form | None:
+        revision = self._revision(code, on) if code in self._history else None
+        return revision.form if revision else None
+
+    def every_row(self) -> list[Form]:
+        """Every row that was, is or will be in force."""
+        return [each.form for history in self._history.values() for each in history if each.form]
 
     def form(self, code: str, on: date) -> Form:
         """The row in force on a date; raises if there is none."""
@@ -47,6 +54,7 @@ class Catalog:
     def history(self, code: str) -> list[Revision]:
         if code not in self._history:
             nearest = difflib.get_close_matches(code.upper(), self._history, n=3, cutoff=0.7)
+            nearest = nearest or [each for each in sorted(self._history) if code.upper() in each][:3]
             hint = f"Did you mean {' or '.join(nearest)}?" if nearest else "`edo form list` shows the forms."
             raise CatalogError("unknown_form", f"The catalog has no form {code}. {hint}")
         return list(self._history[code])

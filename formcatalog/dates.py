@@ -17,6 +17,26 @@ _PERIOD_SPELLINGS = (
     re.compile(r"(?P<month>\d\d?)\.(?P<year>\d{4})"),
 )
 YEARS = range(1990, 2200)
+_MONTH_STEMS = (
+    "январ",
+    "феврал",
+    "март",
+    "апрел",
+    "ма[йя]",
+    "июн",
+    "июл",
+    "август",
+    "сентябр",
+    "октябр",
+    "ноябр",
+    "декабр",
+)
+_MONTH_NAME = rf"(?<![а-я])(?P<month>{'|'.join(_MONTH_STEMS)})[ьяа]?[ _-]*(?P<year>20\d\d)(?!\d)"
+_DATES_IN_NAMES = (
+    re.compile(r"(?<!\d)(?P<year>20\d\d)([-_.]?)(?P<month>\d\d)(?:\2(?P<day>\d\d))?(?!\d)"),
+    re.compile(r"(?<![\d.])(?:(?P<day>\d\d)\.)?(?P<month>\d\d)\.(?P<year>20\d\d)(?!\d)"),
+    re.compile(_MONTH_NAME, re.IGNORECASE),
+)
 
 
 @dataclass(frozen=True, order=True)
@@ -59,17 +79,36 @@ def parse_date(text: str) -> date:
 
 
 def parse_period(text: str) -> Period:
-    if day := _read(text, _PERIOD_SPELLINGS):
+    day = _read(text, _PERIOD_SPELLINGS + _DATE_SPELLINGS) or _read(text.lower(), (re.compile(_MONTH_NAME),))
+    if day and day.day == 1:  # Excel turns a month into its first day
         return Period.of(day)
     raise CatalogError("bad_period", f"«{text}» is not a month. Write it as 2027-01 or 01.2027.")
 
 
+def find_date(text: str) -> date | None:
+    """The first date in running text, such as «с 1 октября 2018 года»."""
+    worded = re.compile(rf"(?<!\d)(?P<day>\d\d?)[»\" ]+{_MONTH_NAME}", re.IGNORECASE)
+    matches = [match for spelling in (worded, *_DATE_SPELLINGS) if (match := spelling.search(text))]
+    return _date_of(min(matches, key=re.Match.start)) if matches else None
+
+
+def date_in_name(filename: str) -> date | None:
+    """The first date or month that a file's name holds. A month is given as its first day."""
+    matches = sorted(
+        (match for spelling in _DATES_IN_NAMES for match in spelling.finditer(filename)), key=re.Match.start
+    )
+    return next(filter(None, map(_date_of, matches)), None)
+
+
 def _read(text: str, spellings: tuple[re.Pattern[str], ...]) -> date | None:
-    for spelling in spellings:
-        if match := spelling.fullmatch(text.strip()):
-            parts = {"day": 1} | {name: int(value) for name, value in match.groupdict().items()}
-            try:
-                return date(**parts) if parts["year"] in YEARS else None
-            except ValueError:
-                return None
-    return None
+    return next((_date_of(match) for spelling in spellings if (match := spelling.fullmatch(text.strip()))), None)
+
+
+def _date_of(match: re.Match[str]) -> date | None:
+    year, month = int(match["year"]), match["month"].lower()
+    named = (number for number, stem in enumerate(_MONTH_STEMS, start=1) if re.fullmatch(stem, month))
+    try:
+        day = date(year, next(named, 0) or int(month), int(match.groupdict().get("day") or 1))
+    except ValueError:
+        return None
+    return day if year in YEARS else None

@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 
 from formcatalog.dates import add_months
 from formcatalog.errors import CatalogError
 
 _WORDING = re.compile(
-    r"(?P<count>\d{1,3}) ?(?:(?P<years>год|года|лет)|месяц|месяца|месяцев)"
-    r"(?P<termination> (?:с даты|со дня|с момента|после) (?:прекращения|расторжения|окончания)\b.*)?",
+    r"(?:не менее )?(?P<count>\d{1,3}) ?(?:\([а-яё ]+\) ?)?"
+    r"(?:(?P<years>года?|лет|г\.?)|(?P<days>(?:календарн(?:ый|ых) )?(?:день|дня|дней))|месяц|месяца|месяцев|мес\.?)"
+    r"(?P<termination> (?:с даты|со дня|с момента|после) (?:прекращения|расторжения|окончания)\b.*)?\.?",
     re.IGNORECASE,
 )
 
@@ -19,10 +20,11 @@ _WORDING = re.compile(
 class Term:
     months: int | None  # None: «постоянно»
     from_termination: bool = False
+    days: int = 0
 
     def last_day(self, start: date) -> date | None:
         """The last day inside the term, or None if it never ends."""
-        return None if self.months is None else add_months(start, self.months)
+        return None if self.months is None else add_months(start, self.months) + timedelta(days=self.days)
 
 
 @lru_cache(maxsize=256)
@@ -30,10 +32,11 @@ def parse_term(wording: str) -> Term:
     if wording.casefold() in ("постоянно", "бессрочно"):
         return Term(None)
     match = _WORDING.fullmatch(wording)
-    if not match or not int(match["count"]):
+    if not match or not (count := int(match["count"])):
         raise CatalogError(
             "bad_term",
-            f"«{wording}» is not a term. Write it as «5 лет», «6 месяцев», "
+            f"«{wording}» is not a term. Write it as «5 лет», «6 месяцев», «30 дней», "
             "«3 года с даты прекращения договора» or «постоянно».",
         )
-    return Term(int(match["count"]) * (12 if match["years"] else 1), bool(match["termination"]))
+    months, days = (0, count) if match["days"] else (count * (12 if match["years"] else 1), 0)
+    return Term(months, bool(match["termination"]), days)

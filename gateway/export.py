@@ -1,23 +1,25 @@
-"""Writing a listing to CSV or xlsx, row by row. No cell can run as a formula."""
+"""Writing a listing to CSV, xlsx or docx. No cell can run as a formula."""
 
 import csv
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from gateway.errors import Refusal
+from gateway.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _XLSX_ROWS = 1_048_576
+_DOCX_ROWS = 10_000
 
 
 def export(rows: Iterable[Mapping[str, Any]], columns: Sequence[str], path: Path) -> int:
     """Write every key of the rows (`columns` when there are none), and return how many rows there were."""
-    writer = {".csv": _write_csv, ".xlsx": _write_xlsx}.get(path.suffix.lower())
+    writer = {".csv": _write_csv, ".xlsx": _write_xlsx, ".docx": _write_docx}.get(path.suffix.lower())
     if writer is None:
-        raise Refusal("bad_output", f"Cannot write {path.name}: the name must end in .csv or .xlsx.")
+        raise Refusal("bad_output", f"Cannot write {path.name}: the name must end in .csv, .xlsx or .docx.")
     remaining = iter(rows)
     first = next(remaining, None)
     titles = list(first or columns)
@@ -50,7 +52,7 @@ def _write_csv(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int:
 
 def _inert(value: object) -> str:
     text = as_text(value)
-    is_formula = not isinstance(value, int | float) and text.lstrip(" ").startswith(_FORMULA_STARTS)
+    is_formula = not isinstance(value, int | float) and text.lstrip("' ").startswith(_FORMULA_STARTS)
     return "'" + text if is_formula else text
 
 
@@ -78,3 +80,24 @@ def _write_xlsx(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int
                 elif text := as_text(value):
                     sheet.write_string(line, column, text)
     return count
+
+
+def _write_docx(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int:
+    import docx
+    from docx.enum.section import WD_ORIENT
+    from docx.shared import Cm, Pt
+
+    listed = list(islice(rows, _DOCX_ROWS + 1))
+    if len(listed) > _DOCX_ROWS:
+        raise Refusal("too_large", f"A docx takes at most {_DOCX_ROWS} rows. Write .csv or .xlsx instead.")
+    document = docx.Document()
+    page = document.sections[0]
+    page.orientation, page.page_width, page.page_height = WD_ORIENT.LANDSCAPE, Cm(29.7), Cm(21)
+    page.left_margin = page.right_margin = Cm(1)
+    document.styles["Normal"].font.size = Pt(7)
+    table = document.add_table(0, len(titles), "Table Grid")
+    for row in (titles, *listed):
+        for cell, value in zip(table.add_row().cells, row, strict=True):
+            cell.paragraphs[0].add_run(printable(as_text(value))).bold = row is titles
+    document.save(str(path))
+    return len(listed)

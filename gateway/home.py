@@ -58,12 +58,13 @@ class Home:
         return self.database.reading()
 
     @contextmanager
-    def change(self) -> Iterator[Change]:
+    def change(self, *, dry_run: bool = False) -> Iterator[Change]:
         """Commits if the block ends normally; otherwise nothing of it is kept."""
         with self.database.writing() as session:
             change = Change(session, self.actor, self.clock.now())
             yield change
-            change.commit()
+            if not dry_run:
+                change.commit()
 
     @property
     def keys_folder(self) -> Path:

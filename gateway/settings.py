@@ -25,6 +25,13 @@ MIB = 1 << 20
 SUBJECT_FIELDS = ("form", "title", "filename", "party", "period", "id")
 
 
+def _address(text: str) -> str:
+    try:
+        return mail_address(text)
+    except Refusal as refusal:
+        raise ValueError(refusal.message.rstrip(".")) from None
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -61,10 +68,7 @@ class RelaySettings(RetrySettings):
     @field_validator("sender")
     @classmethod
     def _sender_is_an_address(cls, sender: str | None) -> str | None:
-        try:
-            return sender and mail_address(sender)
-        except Refusal as refusal:
-            raise ValueError(refusal.message.rstrip(".")) from None
+        return sender and _address(sender)
 
     @field_validator("subject")
     @classmethod
@@ -102,9 +106,14 @@ class DeadlineSettings(Section):
 class AlertSettings(Section):
     to: str | None = None  # addresses, parted by commas
 
+    @field_validator("to")
+    @classmethod
+    def _each_is_an_address(cls, to: str | None) -> str | None:
+        return ",".join(_address(each) for each in (to or "").split(",") if each.strip())
+
     @property
     def addresses(self) -> list[str]:
-        return [mail_address(each) for each in (self.to or "").split(",") if each.strip()]
+        return self.to.split(",") if self.to else []
 
 
 class HttpSettings(Section):

@@ -105,6 +105,7 @@ def describe(session: Session, found: Sequence[Found]) -> list[dict[str, Any]]:
             "sha256": document.sha256,
             "size": document.size,
             "period": document.period,
+            "period_source": document.period_source,
             "contracts": sorted(contracts[document.id]),
             "accepted_at": iso(document.accepted_at),
             "accepted_by": document.accepted_by,

@@ -24,6 +24,7 @@ _Handler = TypeVar("_Handler", bound=Callable[..., Reply | Listing])
 HomeOption = Annotated[
     Path | None, typer.Option("--home", metavar="DIR", help="The folder with all state; else EDO_HOME.")
 ]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
 _JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 _OutputOption = Annotated[Path | None, typer.Option("--output", metavar="FILE", help="Write a .csv or .xlsx file.")]
 
@@ -76,12 +77,12 @@ def command(app: typer.Typer, name: str) -> Callable[[_Handler], _Handler]:
     def register(handler: _Handler) -> _Handler:
         signature = inspect.signature(handler)
         shared = [
-            _keyword("context", typer.Context),
-            _keyword("home", HomeOption),
-            _keyword("json", _JsonOption, False),
+            keyword("context", typer.Context),
+            keyword("home", HomeOption),
+            keyword("json", _JsonOption, False),
         ]
         if signature.return_annotation is Listing:
-            shared.insert(1, _keyword("export_to", _OutputOption))
+            shared.insert(1, keyword("export_to", _OutputOption))
 
         def run(
             context: typer.Context, home: Path | None, json: bool, export_to: Path | None = None, **own: Any
@@ -101,6 +102,10 @@ def date_option(name: str, description: str) -> Any:
     return typer.Option(name, parser=_usage(parse_date), metavar="DATE", help=description)
 
 
+def date_argument() -> Any:
+    return typer.Argument(parser=_usage(parse_date), metavar="DATE")
+
+
 def period_option(description: str) -> Any:
     return typer.Option("--period", parser=_usage(parse_period), metavar="MONTH", help=description)
 
@@ -115,7 +120,7 @@ def _usage(parse: Callable[[str], date | Period]) -> Callable[[str], date | Peri
     return parser
 
 
-def _keyword(name: str, annotation: object, default: object = None) -> inspect.Parameter:
+def keyword(name: str, annotation: object, default: object = None) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 

@@ -26,6 +26,7 @@ COMMANDS = {
     "verify": "verify",
     "decrypt": "verify",
     "audit": "audit",
+    "alerts": "alerts",
     "token": "access",
 }
 

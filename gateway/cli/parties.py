@@ -7,17 +7,16 @@ from typing import Annotated
 import typer
 
 from formcatalog.forms import Role
-from gateway.cli import party_import
-from gateway.cli.command import Call, command, group
+from gateway.cli.command import Call, DryRun, command, group
 from gateway.cli.replies import Columns, Listing, Reply, Row, Table
 from gateway.registry import parties
 from gateway.registry.parties import PartyEdit, party_code
+from gateway.registry.party_import import import_parties
 from gateway.store.files import read_small
 from signing.certificates import Certificate, load_certificate
 
 commands = typer.Typer()
 party = group(commands, "party", "Who receives: participants, ЦФР, Совет рынка, СО.")
-party.add_typer(party_import.commands)
 
 _Code = Annotated[str, typer.Argument(metavar="CODE", parser=party_code, help="The party's code.")]
 _Certificates = Annotated[
@@ -77,6 +76,18 @@ def disable(call: Call, code: _Code) -> Reply:
     with call.home.change() as change:
         parties.update_party(change, code, PartyEdit(active=False))
     return _reply(call, code, f"Disabled {code}. `edo party update {code} --enable` restores it.")
+
+
+@command(party, "import")
+def import_table(
+    call: Call,
+    file: Annotated[Path, typer.Argument(help="A table with the columns code, role, name, email, cert.")],
+    dry_run: DryRun = False,
+) -> Reply:
+    """Add and update parties from a table, all or nothing. Certificate paths are relative to it."""
+    done = import_parties(call.home, file, dry_run=dry_run)
+    counts = ", ".join(f"{len(done[kind])} {kind}" for kind in ("added", "changed", "unchanged"))
+    return Reply(done, f"{'Nothing was saved. There would be' if dry_run else 'Parties:'} {counts}.", done["warnings"])
 
 
 @command(party, "list")

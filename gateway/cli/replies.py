@@ -75,6 +75,7 @@ class Listing(Table):
     """Rows that can also be written to a file."""
 
     ok: bool = field(default=True, kw_only=True)
+    write: Callable[[Iterable[Row], Sequence[str], Path], int] = field(default=export, kw_only=True)
 
     def show(self, as_json: bool) -> None:
         if not as_json:
@@ -87,7 +88,7 @@ class Listing(Table):
         print("[]" if opening == "[" else "\n]")
 
     def exported(self, path: Path) -> Reply:
-        count = export(self.rows, list(self.columns), path)
+        count = self.write(self.rows, list(self.columns), path)
         return Reply({"output": str(path), "rows": count}, f"Wrote {counted(count, 'row')} to {path}.", ok=self.ok)
 
 
@@ -118,3 +119,8 @@ def _print_facts(facts: Row) -> None:
     width = max(map(len, shown), default=0)
     for name, text in shown.items():
         say(f"{name:<{width}}  {text}")
+
+
+def named(*keys: str) -> dict[str, str]:
+    """Columns that bear the names of their keys."""
+    return {key.replace("_", " "): key for key in keys}

@@ -14,6 +14,7 @@ from gateway.exchange.manifest import Manifest
 from gateway.exchange.submission import Submission
 
 commands = typer.Typer()
+_PERIOD_SOURCES: dict[str | None, str] = {"name": "the file's name", "rule": "the form's deadline rule"}
 
 
 @command(commands, "send")
@@ -48,6 +49,8 @@ def send(
         text = f"Already accepted as {accepted.id}; it is not sent again."
     else:
         text = f"Accepted as {accepted.id}, for {accepted.party or 'the public site'}."
+    if source := _PERIOD_SOURCES.get(accepted.period_source):
+        text += f" The period {accepted.period} was taken from {source}; --period overrides that."
     return Reply(asdict(accepted), text, accepted.warnings)
 
 

@@ -1,8 +1,11 @@
 """edo init"""
 
+from datetime import date
+from typing import Annotated
+
 import typer
 
-from gateway.cli.command import Call, command
+from gateway.cli.command import Call, command, date_option
 from gateway.cli.replies import Reply
 from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog
@@ -12,10 +15,15 @@ commands = typer.Typer()
 
 
 @command(commands, "init")
-def init(call: Call) -> Reply:
+def init(
+    call: Call,
+    edition: Annotated[
+        date | None, date_option("--edition", "Load the built-in catalog only as far as this date.")
+    ] = None,
+) -> Reply:
     """Make a home with the built-in catalog. Running it again changes nothing."""
     call.home = home = Home.locate(call.home_path, call.actor)
-    created = initialise(home)
+    created = initialise(home, edition or date.max)
     with home.reading() as session:
         forms = len(StoredCatalog(session).forms(home.clock.today()))
     text = [

@@ -79,8 +79,10 @@ class Dispatcher:
                     break
                 else:
                     self._stopping.wait(_POLL_SECONDS)
-        finally:
+        except BaseException:
             self._stopping.set()
+            raise
+        finally:
             wait(self._busy, _GRACE_SECONDS)
             for lane in self._lanes:
                 lane.close()

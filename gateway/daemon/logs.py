@@ -1,11 +1,13 @@
 """The daemon's log: one line to an event, on standard error."""
 
+import logging
 import sys
 
 import structlog
 
 
 def configure_logging(*, quiet: bool = False) -> None:
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)  # it warns whenever a chore outlasts its interval
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,

@@ -9,6 +9,7 @@ from typing import Any
 import structlog
 from filelock import FileLock, Timeout
 
+from gateway.daemon.chores import Chores, Stage
 from gateway.daemon.dispatcher import Dispatcher
 from gateway.errors import Refusal
 from gateway.exchange import queue
@@ -24,9 +25,15 @@ def serve(home: Home, *, until_idle: bool = False) -> dict[str, Any]:
         running.enter_context(_sole_daemon(home))
         stopping = running.enter_context(_stop_on_signal())
         home.blobs.sweep()
-        if not until_idle:
+        chores = Chores(home)
+        if until_idle:
+            chores.run_once(Stage.INTAKE)
+        else:
             _start_site(home, running)
+            running.enter_context(chores.scheduled())
         tally = Dispatcher(home, stopping).run(until_idle=until_idle)
+        if until_idle and not stopping.is_set():
+            chores.run_once(Stage.UPKEEP)
     log.info("stopped")
     with home.reading() as session:
         return {name: tally[name] for name in ("sent", "published", "failed")} | queue.backlog(session)

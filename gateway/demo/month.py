@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from formcatalog.forms import Form
 from gateway.archive import documents
 from gateway.daemon.http import serving
 from gateway.daemon.serve import serve
+from gateway.deadlines.obligations import Selection, obligations
 from gateway.demo import recipient
 from gateway.demo.mailbox import Mailbox
 from gateway.demo.market import PARTIES, Market
@@ -51,6 +53,7 @@ def run_demo() -> dict[str, Any]:
         "notes": [_NO_ENGINE] if suite is RSA else [],
         "period": str(period),
         "opened": opened,
+        "deadline": _shifted_deadline(market),
         "receipts": list(documents.receipts(home, documents.Search())),
     }
 
@@ -91,3 +94,10 @@ def _open(market: Market, sent: _Sent, mailbox: Mailbox, site: str) -> dict[str,
         "decrypted": opened.decrypted,
         "signed_by": signer and signer.name,
     }
+
+
+def _shifted_deadline(market: Market) -> dict[str, Any]:
+    """The next deadline that a day off has moved."""
+    today = market.home.clock.today()
+    coming = obligations(market.home, Selection(since=today, until=today + timedelta(days=366)))
+    return next(each for each in coming if each.date.day != each.date.nominal).as_dict()

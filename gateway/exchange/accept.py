@@ -113,8 +113,8 @@ class _Intake:
             filename=submission.filename,
             sha256=staged.sha256,
             size=staged.size,
-            period=str(submission.period) if submission.period else None,
-            period_source="given" if submission.period else None,
+            period=str(route.timing.period) if route.timing.period else None,
+            period_source=route.timing.source,
             accepted_at=now,
             accepted_by=self._change.actor,
         )
@@ -133,6 +133,7 @@ class _Intake:
             party=route.party_code,
             filename=answer.filename,
             period=answer.period,
+            period_source=answer.period_source,
             warnings=[*route.warnings, *checked.warnings],
         )
 
@@ -143,6 +144,7 @@ class _Intake:
             party_code=route.party_code,
             channel=route.form.channel,
             queued_at=now,
+            due_at=route.timing.due_at,
             next_attempt_at=now,
         )
         contracts = [DocumentContract(document_id=document.id, contract=each) for each in sending.contracts]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from formcatalog.dates import parse_period
-from formcatalog.tables import Row, read_rows
+from formcatalog.tables import Layout, Row, read_table
 from gateway.errors import REFUSALS, AnyRefusal, Refusal, describe
 from gateway.exchange.accept import accept_many
 from gateway.exchange.submission import Accepted, Submission
@@ -27,31 +27,30 @@ _COLUMNS = {
 class Manifest:
     def __init__(self, path: Path) -> None:
         self._folder = path.parent
-        self.rows = read_rows(read_small(path), _COLUMNS, required=("file", "form"))
+        self.rows = read_table(read_small(path), Layout(_COLUMNS, required=("file", "form"))).rows
         if not self.rows:
             raise Refusal("bad_table", f"{path} lists no file.")
 
     def send(self, home: Home) -> Iterator[dict[str, Any]]:
         """Each row's answer. A refused row has the key `error`."""
         for row, answer in zip(self.rows, accept_many(home, map(self._submission, self.rows)), strict=True):
-            where = {"row": row.number, "file": row.cells["file"]}
+            where = {"row": row.number, "file": row["file"]}
             if isinstance(answer, Accepted):
                 yield where | asdict(answer)
             else:
                 yield where | describe(answer) | {"error": describe(answer)}
 
     def _submission(self, row: Row) -> Submission | AnyRefusal:
-        cells = row.cells
-        if fault := row.fault or (None if cells["file"] else "the file is not named"):
+        if fault := row.fault or (None if row["file"] else "the file is not named"):
             return Refusal("bad_row", f"In {row.place}, {fault}.")
         try:
             return Submission.of_file(
-                self._folder / cells["file"].replace("\\", "/"),  # manifests are often made on Windows
-                cells["form"],
-                party_code=cells["to"] or None,
-                period=parse_period(cells["period"]) if cells["period"] else None,
-                contracts=tuple(each for each in re.split(r"\s*[;,|\n]\s*", cells["contracts"]) if each),
-                key=cells["key"] or None,
+                self._folder / row["file"].replace("\\", "/"),  # manifests are often made on Windows
+                row["form"],
+                party_code=row["to"] or None,
+                period=parse_period(row["period"]) if row["period"] else None,
+                contracts=tuple(each for each in re.split(r"\s*[;,|\n]\s*", row["contracts"]) if each),
+                key=row["key"] or None,
             )
         except REFUSALS as refusal:
             return refusal

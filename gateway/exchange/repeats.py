@@ -46,7 +46,7 @@ class Repeats:
             first = self._by_key[key]
             if first.what_and_to_whom != new.what_and_to_whom or first.contracts != new.contracts:
                 raise self._key_reused(key, first, "other content, form, party or contracts")
-            if first.document.period != new.document.period:
+            if _names_period(first.document, new.document) and first.document.period != new.document.period:
                 raise self._key_reused(key, first, "another period")
             return first.document
         for first in self._by_content[new.what_and_to_whom]:
@@ -78,10 +78,15 @@ class Repeats:
         )
 
 
+def _names_period(*documents: Document) -> bool:
+    return any(each.period_source == "given" for each in documents)
+
+
 def _same_period(first: Document, new: Document) -> bool:
-    if first.period != new.period:
-        return False
-    return new.period is not None or moscow_date(first.accepted_at) == moscow_date(new.accepted_at)
+    """A period that we only inferred never swallows what is sent on another day."""
+    if _names_period(first, new):
+        return first.period == new.period
+    return first.period == new.period and moscow_date(first.accepted_at) == moscow_date(new.accepted_at)
 
 
 def _live(session: Session, condition: Any) -> dict[str, Sending]:

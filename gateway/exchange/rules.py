@@ -8,12 +8,14 @@ from sqlmodel import Session
 
 from formcatalog.forms import Form
 from gateway.clock import moscow_date
+from gateway.deadlines.timing import Timing, timing_of
 from gateway.errors import Refusal
 from gateway.exchange.addressing import addresses_of
 from gateway.exchange.submission import Submission
 from gateway.registry.catalog import StoredCatalog
 from gateway.registry.keyring import Keyring
 from gateway.registry.parties import Parties
+from gateway.registry.schedule import Schedule
 from gateway.settings import MIB, Settings
 from gateway.store.tables.registry import Party
 
@@ -27,6 +29,7 @@ class Route:
     form: Form
     revision: int
     party: Party | None
+    timing: Timing
     warnings: tuple[str, ...] = ()
 
     @property
@@ -41,6 +44,7 @@ class Rules:
         self._catalog = StoredCatalog(session)
         self._parties = Parties(session, party_codes)
         self._keyring = Keyring(session)
+        self._schedule = Schedule(session, settings)
 
     def route(self, submission: Submission) -> Route:
         today = moscow_date(self._now)
@@ -53,7 +57,8 @@ class Rules:
             self._require_certificate(form, party)
         if party and not form.channel.is_site:
             addresses_of(party, form.channel)
-        return Route(form, self._catalog.revision_number(form.code, today), party, warnings)
+        timing = timing_of(self._schedule, form, submission.filename, submission.period, today)
+        return Route(form, self._catalog.revision_number(form.code, today), party, timing, warnings)
 
     def within_size(self, submission: Submission, form: Form) -> Iterator[bytes]:
         """The content, cut short by a refusal as soon as it passes the channel's limit."""

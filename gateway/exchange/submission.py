@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from formcatalog.dates import Period
+from formcatalog.spelling import latin
 from gateway.errors import Refusal
 from gateway.registry.parties import party_code
 from gateway.store.files import read_chunks
@@ -35,7 +36,7 @@ class Submission:
         return replace(
             self,
             filename=checked_filename(self.filename),
-            form_code=one_line(self.form_code, "form code", longest=100, code="unknown_form").upper(),
+            form_code=latin(one_line(self.form_code, "form code", longest=100, code="unknown_form").upper()),
             party_code=party_code(one_line(self.party_code, "party's code")) if self.party_code else None,
             contracts=tuple(sorted({one_line(each, "contract id", longest=200) for each in self.contracts})),
             key=None if self.key is None else one_line(self.key, "key", longest=200),
@@ -50,6 +51,7 @@ class Accepted:
     party: str | None
     filename: str
     period: str | None
+    period_source: str | None  # "given", or taken from the "name" or the "rule"
     warnings: list[str] = field(default_factory=list)
 
 

@@ -1,9 +1,11 @@
 """Raising alerts. The daemon mails them to the duty address."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from sqlmodel import Session, col, select
+import structlog
+from sqlmodel import col, select
 
 from gateway.clock import iso
 from gateway.home import Home
@@ -11,18 +13,28 @@ from gateway.store.journal import Change
 from gateway.store.tables.alerts import Alert
 
 
-def raise_alert(change: Change, key: str, subject: str, text: str) -> bool:
-    """Raise an alert, in Russian, unless one with this `kind:occasion` key ever was. Returns whether it is new."""
-    if change.session.get(Alert, key):
-        return False
-    alert = Alert(key=key, kind=key.partition(":")[0], subject=subject, text=text, raised_at=change.now)
-    change.record("alert.raised", key, alert)
-    return True
+@dataclass(frozen=True)
+class Notice:
+    key: str  # kind:occasion; each is told once
+    subject: str  # in Russian, as is the text
+    text: str
 
 
-def not_yet_raised(session: Session, keys: Collection[str]) -> set[str]:
-    """Lets a periodic check stay a read when there is nothing new."""
-    return set(keys) - set(session.exec(select(Alert.key).where(col(Alert.key).in_(keys))))
+def raise_alert(change: Change, notice: Notice) -> None:
+    if not change.session.get(Alert, notice.key):
+        alert = Alert(**asdict(notice), kind=notice.key.partition(":")[0], raised_at=change.now)
+        change.record("alert.raised", notice.key, alert)
+
+
+def raise_new(home: Home, notices: Iterable[Notice]) -> None:
+    """For a periodic check, which stays a read when there is nothing new."""
+    with home.reading() as session:
+        new = [each for each in notices if not session.get(Alert, each.key)]
+    if new:
+        with home.change() as change:
+            for notice in new:
+                raise_alert(change, notice)
+                structlog.get_logger().warning("alert", key=notice.key)
 
 
 def list_alerts(home: Home, most: int = 200) -> list[dict[str, Any]]:

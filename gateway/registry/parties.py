@@ -9,9 +9,10 @@ from typing import Any
 from sqlmodel import Session, col, select
 
 from formcatalog.forms import Form, Role
+from formcatalog.spelling import latin
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.registry import certificates
+from gateway.registry import certificates, groups
 from gateway.store.journal import Change
 from gateway.store.tables.keys import PartyCertificate
 from gateway.store.tables.registry import Party
@@ -124,7 +125,7 @@ class PartyEdit:
 
 
 def party_code(text: str) -> str:
-    return text.strip().upper()
+    return latin(text.upper())
 
 
 def unknown_party(code: str) -> Refusal:
@@ -177,7 +178,8 @@ def _apply(change: Change, action: str, party: Party, edit: PartyEdit) -> list[s
         warnings += _certificate_warnings(change, party, each)
         new = PartyCertificate(party_code=party.code, fingerprint=each.fingerprint, der=each.der, added_at=change.now)
         held.setdefault(each.fingerprint, new).retired_at = None
-    change.record(action, party.code, party, *held.values())
+    everyone = groups.set_member(change, groups.ALL, party.code, party.active) if party.role == Role.PARTICIPANT else []
+    change.record(action, party.code, party, *held.values(), *everyone)
     return warnings
 
 

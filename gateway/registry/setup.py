@@ -1,5 +1,6 @@
 """Making a new home."""
 
+from datetime import date
 from importlib.resources import files
 
 from formcatalog.builtin import builtin_revisions
@@ -10,7 +11,7 @@ from gateway.store import journal, schema
 from gateway.store.files import write_atomically
 
 
-def initialise(home: Home) -> bool:
+def initialise(home: Home, edition_on: date = date.max) -> bool:
     """Make whatever is missing, and say whether the home is new. An existing home keeps all it has."""
     home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
     schema.migrate(home.database)
@@ -22,5 +23,5 @@ def initialise(home: Home) -> bool:
         if journal.head(change.session)[0]:
             return False
         change.record("home.created", "home")
-        catalog.add_revisions(change, builtin_revisions())
+        catalog.add_revisions(change, builtin_revisions(until=edition_on))
     return True

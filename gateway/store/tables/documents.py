@@ -75,6 +75,7 @@ class Delivery(Record, table=True):
     channel: str
     state: str = Field(default=State.QUEUED, index=True)
     queued_at: datetime
+    due_at: datetime | None = None  # its deadline, which orders a backlog
     out_at: datetime | None = None  # when the relay took it or the site published it
     on_site_until: date | None = None
     sealed_id: str | None = None  # the copy now being sent or served

@@ -34,6 +34,18 @@ class Party(Record, table=True):
     soap_url: str | None = None
 
 
+class Membership(Record, table=True):
+    """A span of time in which a party belonged to a group. The group "all" is the active participants."""
+
+    __tablename__ = "membership"
+
+    id: str = generated_key()
+    group_name: str = Field(index=True)
+    party_code: str = reference("party.code")
+    since: datetime
+    until: datetime | None = None
+
+
 class Token(Record, table=True):
     __tablename__ = "token"
     digested = frozenset({"secret_sha256"})

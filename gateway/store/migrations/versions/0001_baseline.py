@@ -18,8 +18,27 @@ def upgrade() -> None:
         sa.Column("mailed_at", sa.DateTime(timezone=True), nullable=True),
         sa.PrimaryKeyConstraint("key", name=op.f("pk_alert")),
     )
-    op.create_index(op.f("ix_alert_mailed_at"), "alert", ["mailed_at"], unique=False)
-    op.create_index(op.f("ix_alert_raised_at"), "alert", ["raised_at"], unique=False)
+    op.create_index(op.f("ix_alert_mailed_at"), "alert", ["mailed_at"])
+    op.create_index(op.f("ix_alert_raised_at"), "alert", ["raised_at"])
+    op.create_table(
+        "calendar_year",
+        sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("days", sa.JSON(none_as_null=True), nullable=False),
+        sa.PrimaryKeyConstraint("number", name=op.f("pk_calendar_year")),
+    )
+    op.create_table(
+        "deadline_event",
+        sa.Column("rule", sa.String(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("note", sa.String(), nullable=False),
+        sa.PrimaryKeyConstraint("rule", "day", name=op.f("pk_deadline_event")),
+    )
+    op.create_table(
+        "deadline_rule",
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("rule", sa.JSON(none_as_null=True), nullable=False),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_deadline_rule")),
+    )
     op.create_table(
         "form_revision",
         sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
@@ -31,7 +50,7 @@ def upgrade() -> None:
         sa.Column("recorded_at", sa.DateTime(timezone=True), nullable=False),
         sa.PrimaryKeyConstraint("number", name=op.f("pk_form_revision")),
     )
-    op.create_index(op.f("ix_form_revision_code"), "form_revision", ["code"], unique=False)
+    op.create_index(op.f("ix_form_revision_code"), "form_revision", ["code"])
     op.create_table(
         "journal",
         sa.Column("seq", sa.BigInteger(), autoincrement=False, nullable=False),
@@ -43,8 +62,8 @@ def upgrade() -> None:
         sa.Column("hash", sa.String(), nullable=False),
         sa.PrimaryKeyConstraint("seq", name=op.f("pk_journal")),
     )
-    op.create_index(op.f("ix_journal_at"), "journal", ["at"], unique=False)
-    op.create_index(op.f("ix_journal_subject"), "journal", ["subject"], unique=False)
+    op.create_index(op.f("ix_journal_at"), "journal", ["at"])
+    op.create_index(op.f("ix_journal_subject"), "journal", ["subject"])
     op.create_table(
         "own_key",
         sa.Column("fingerprint", sa.String(), nullable=False),
@@ -74,6 +93,17 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("fingerprint", name=op.f("pk_trust_item")),
     )
     op.create_table(
+        "waiver",
+        sa.Column("id", sa.String(), nullable=False),
+        sa.Column("form_code", sa.String(), nullable=False),
+        sa.Column("rule", sa.String(), nullable=False),
+        sa.Column("occasion", sa.String(), nullable=False),
+        sa.Column("nominal", sa.Date(), nullable=False),
+        sa.Column("reason", sa.String(), nullable=False),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_waiver")),
+    )
+    op.create_table(
         "document",
         sa.Column("id", sa.String(), nullable=False),
         sa.Column("form_code", sa.String(), nullable=False),
@@ -88,10 +118,24 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["revision"], ["form_revision.number"], name=op.f("fk_document_revision")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_document")),
     )
-    op.create_index(op.f("ix_document_accepted_at_id"), "document", ["accepted_at", "id"], unique=False)
-    op.create_index(op.f("ix_document_form_code_accepted_at"), "document", ["form_code", "accepted_at"], unique=False)
-    op.create_index(op.f("ix_document_period_accepted_at"), "document", ["period", "accepted_at"], unique=False)
-    op.create_index(op.f("ix_document_sha256"), "document", ["sha256"], unique=False)
+    op.create_index(op.f("ix_document_accepted_at_id"), "document", ["accepted_at", "id"])
+    op.create_index(op.f("ix_document_form_code_accepted_at"), "document", ["form_code", "accepted_at"])
+    op.create_index(op.f("ix_document_period_accepted_at"), "document", ["period", "accepted_at"])
+    op.create_index(op.f("ix_document_sha256"), "document", ["sha256"])
+    op.create_table(
+        "membership",
+        sa.Column("id", sa.String(), nullable=False),
+        sa.Column("group_name", sa.String(), nullable=False),
+        sa.Column("party_code", sa.String(), nullable=False),
+        sa.Column("since", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("until", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["party_code"], ["party.code"], name=op.f("fk_membership_party_code"), initially="DEFERRED", deferrable=True
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_membership")),
+    )
+    op.create_index(op.f("ix_membership_group_name"), "membership", ["group_name"])
+    op.create_index(op.f("ix_membership_party_code"), "membership", ["party_code"])
     op.create_table(
         "party_certificate",
         sa.Column("party_code", sa.String(), nullable=False),
@@ -108,7 +152,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("party_code", "fingerprint", name=op.f("pk_party_certificate")),
     )
-    op.create_index(op.f("ix_party_certificate_fingerprint"), "party_certificate", ["fingerprint"], unique=False)
+    op.create_index(op.f("ix_party_certificate_fingerprint"), "party_certificate", ["fingerprint"])
     op.create_table(
         "token",
         sa.Column("id", sa.String(), nullable=False),
@@ -122,7 +166,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_token")),
         sa.UniqueConstraint("secret_sha256", name=op.f("uq_token_secret_sha256")),
     )
-    op.create_index(op.f("ix_token_party_code"), "token", ["party_code"], unique=False)
+    op.create_index(op.f("ix_token_party_code"), "token", ["party_code"])
     op.create_table(
         "delivery",
         sa.Column("id", sa.String(), nullable=False),
@@ -131,6 +175,7 @@ def upgrade() -> None:
         sa.Column("channel", sa.String(), nullable=False),
         sa.Column("state", sa.String(), nullable=False),
         sa.Column("queued_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("due_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("out_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("on_site_until", sa.Date(), nullable=True),
         sa.Column("sealed_id", sa.String(), nullable=True),
@@ -151,12 +196,10 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_delivery")),
     )
-    op.create_index(
-        op.f("ix_delivery_channel_next_attempt_at"), "delivery", ["channel", "next_attempt_at"], unique=False
-    )
-    op.create_index(op.f("ix_delivery_document_id"), "delivery", ["document_id"], unique=False)
-    op.create_index(op.f("ix_delivery_party_code"), "delivery", ["party_code"], unique=False)
-    op.create_index(op.f("ix_delivery_state"), "delivery", ["state"], unique=False)
+    op.create_index(op.f("ix_delivery_channel_next_attempt_at"), "delivery", ["channel", "next_attempt_at"])
+    op.create_index(op.f("ix_delivery_document_id"), "delivery", ["document_id"])
+    op.create_index(op.f("ix_delivery_party_code"), "delivery", ["party_code"])
+    op.create_index(op.f("ix_delivery_state"), "delivery", ["state"])
     op.create_table(
         "document_contract",
         sa.Column("document_id", sa.String(), nullable=False),
@@ -170,7 +213,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("document_id", "contract", name=op.f("pk_document_contract")),
     )
-    op.create_index(op.f("ix_document_contract_contract"), "document_contract", ["contract"], unique=False)
+    op.create_index(op.f("ix_document_contract_contract"), "document_contract", ["contract"])
     op.create_table(
         "document_key",
         sa.Column("key", sa.String(), nullable=False),
@@ -184,7 +227,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("key", "document_id", name=op.f("pk_document_key")),
     )
-    op.create_index(op.f("ix_document_key_document_id"), "document_key", ["document_id"], unique=False)
+    op.create_index(op.f("ix_document_key_document_id"), "document_key", ["document_id"])
     op.create_table(
         "signature",
         sa.Column("document_id", sa.String(), nullable=False),
@@ -219,7 +262,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_evidence")),
     )
-    op.create_index(op.f("ix_evidence_delivery_id"), "evidence", ["delivery_id"], unique=False)
+    op.create_index(op.f("ix_evidence_delivery_id"), "evidence", ["delivery_id"])
     op.create_table(
         "sealed_copy",
         sa.Column("id", sa.String(), nullable=False),
@@ -240,6 +283,6 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_sealed_copy")),
     )
-    op.create_index(op.f("ix_sealed_copy_delivery_id"), "sealed_copy", ["delivery_id"], unique=False)
-    op.create_index(op.f("ix_sealed_copy_message_id"), "sealed_copy", ["message_id"], unique=False)
-    op.create_index(op.f("ix_sealed_copy_sha256"), "sealed_copy", ["sha256"], unique=False)
+    op.create_index(op.f("ix_sealed_copy_delivery_id"), "sealed_copy", ["delivery_id"])
+    op.create_index(op.f("ix_sealed_copy_message_id"), "sealed_copy", ["message_id"])
+    op.create_index(op.f("ix_sealed_copy_sha256"), "sealed_copy", ["sha256"])

@@ -1,0 +1,15 @@
+"""edo alerts"""
+
+import typer
+
+from gateway.cli.command import Call, command
+from gateway.cli.replies import Listing, named
+from gateway.registry.alerts import list_alerts
+
+commands = typer.Typer()
+
+
+@command(commands, "alerts")
+def alerts(call: Call) -> Listing:
+    """List the latest alerts, and whether each was mailed to the duty address."""
+    return Listing(list_alerts(call.home), named("raised_at", "subject", "mailed_at"), "No alert was ever raised.")

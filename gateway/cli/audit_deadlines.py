@@ -1,5 +1,0 @@
-"""edo audit deadlines"""
-
-import typer
-
-commands = typer.Typer()

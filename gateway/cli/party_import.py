@@ -1,5 +1,0 @@
-"""edo party import"""
-
-import typer
-
-commands = typer.Typer()
