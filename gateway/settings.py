@@ -1,11 +1,13 @@
 """Settings: edo.toml in the home, overridden by EDO_SECTION__KEY. config/edo.toml explains each."""
 
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from string import Template
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
@@ -18,18 +20,26 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from formcatalog.forms import Channel, Role
 from gateway.errors import Refusal
-from gateway.text import mail_address
+from gateway.text import mail_address, web_address
 
 FILE_NAME = "edo.toml"
 MIB = 1 << 20
 SUBJECT_FIELDS = ("form", "title", "filename", "party", "period", "id")
 
 
-def _address(text: str) -> str:
-    try:
-        return mail_address(text)
-    except Refusal as refusal:
-        raise ValueError(refusal.message.rstrip(".")) from None
+def _checked_by(check: Callable[[str], str]) -> AfterValidator:
+    def validate(text: str) -> str:
+        try:
+            return text and check(text)
+        except Refusal as refusal:
+            raise ValueError(refusal.message.rstrip(".")) from None
+
+    return AfterValidator(validate)
+
+
+_Address = Annotated[str, _checked_by(mail_address)]
+_Addresses = Annotated[str, _checked_by(lambda text: ",".join(mail_address(one) for one in text.split(",") if one))]
+_Url = Annotated[str, _checked_by(web_address)]
 
 
 class Section(BaseModel):
@@ -40,6 +50,7 @@ class GatewaySettings(Section):
     role: Role = Role.ATS
     name: str = "АО «АТС»"
     max_document_mib: int = Field(default=2048, gt=0)
+    proxy: _Url | None = None
 
 
 class RetrySettings(Section):
@@ -51,7 +62,7 @@ class RetrySettings(Section):
 class RelaySettings(RetrySettings):
     host: str | None = None
     port: int | None = Field(default=None, gt=0, lt=65536)
-    sender: str | None = None
+    sender: _Address | None = None
     tls: Literal["starttls", "implicit", "none"] = "starttls"
     ca_file: Path | None = None
     username: str | None = None
@@ -64,11 +75,6 @@ class RelaySettings(RetrySettings):
     @property
     def usual_port(self) -> int:
         return self.port or {"starttls": 587, "implicit": 465, "none": 25}[self.tls]
-
-    @field_validator("sender")
-    @classmethod
-    def _sender_is_an_address(cls, sender: str | None) -> str | None:
-        return sender and _address(sender)
 
     @field_validator("subject")
     @classmethod
@@ -86,12 +92,12 @@ class KeySettings(Section):
 
 class TrustSettings(Section):
     require_crl: bool = False
-    crl_urls: list[str] = []
+    crl_urls: list[_Url] = []
     crl_refresh_hours: float = Field(default=6, gt=0)
 
 
 class TimestampSettings(Section):
-    url: str | None = None
+    url: _Url | None = None
     timeout_seconds: float = Field(default=5, gt=0)
 
 
@@ -104,12 +110,7 @@ class DeadlineSettings(Section):
 
 
 class AlertSettings(Section):
-    to: str | None = None  # addresses, parted by commas
-
-    @field_validator("to")
-    @classmethod
-    def _each_is_an_address(cls, to: str | None) -> str | None:
-        return ",".join(_address(each) for each in (to or "").split(",") if each.strip())
+    to: _Addresses | None = None  # parted by commas
 
     @property
     def addresses(self) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from lxml import etree
 
 MAX_DEPTH = 200
+MAX_TREE_MIB = 64  # of XML that is read as a tree; `scan` streams and has no limit
 
 
 class XmlError(Exception):
@@ -54,7 +55,9 @@ def scan(chunks: Iterable[bytes]) -> Root:
 
 
 def parse(data: bytes) -> etree._Element:
-    """The whole tree. The caller bounds the size of `data`."""
+    """The whole tree."""
+    if len(data) > MAX_TREE_MIB << 20:
+        raise XmlError(f"it is larger than {MAX_TREE_MIB} MiB")
     scan([data])
     try:
         return etree.fromstring(data, _parser())
@@ -70,3 +73,12 @@ def _parser(target: _RootOnly | None = None) -> etree.XMLParser:
         no_network=True,
         huge_tree=False,
     )
+
+
+def declares_anything(root: etree._Element) -> bool:
+    """Whether the DOCTYPE has declarations of its own, beyond naming a DTD."""
+    tree = root.getroottree()
+    if not tree.docinfo.doctype:  # type: ignore[attr-defined]
+        return False
+    prolog = etree.tostring(tree)[: -len(etree.tostring(root))]
+    return b"<!ENTITY" in prolog or b"<!ATTLIST" in prolog

@@ -7,7 +7,7 @@ import re
 
 from signing.errors import SigningError
 
-_PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 ]{1,40})-----([^-]*)-----END \1-----")
+_PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9# ]{1,40})-----([^-]*)-----END \1-----")
 
 
 def unarmor(data: bytes) -> list[tuple[str, bytes]]:

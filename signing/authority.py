@@ -40,14 +40,14 @@ class Authority:
     def __init__(self, suite: Suite, name: str = "Тестовый УЦ") -> None:
         self.suite = suite
         now = datetime.now(UTC)
-        self.root = self._certify(
+        self.root = self.certify(
             name,
             suite,
             None,
             (now - timedelta(days=365 * 20), now + timedelta(days=365 * 20)),
             [
-                _extension("basic_constraints", {"ca": True}, critical=True),
-                _extension("key_usage", {"key_cert_sign", "crl_sign"}, critical=True),
+                extension("basic_constraints", {"ca": True}, critical=True),
+                extension("key_usage", {"key_cert_sign", "crl_sign"}, critical=True),
             ],
         )
 
@@ -64,29 +64,30 @@ class Authority:
         """A holder's certificate, with `scopes` in extendedKeyUsage and `policies` in certificatePolicies."""
         now = datetime.now(UTC)
         extensions = [
-            _extension("key_usage", set(usage), critical=True),
-            _extension("extended_key_usage", [_EMAIL_PROTECTION, *scopes]),
+            extension("key_usage", set(usage), critical=True),
+            extension("extended_key_usage", [_EMAIL_PROTECTION, *scopes]),
         ]
         if policies:
-            extensions.append(_extension("certificate_policies", [{"policy_identifier": p} for p in policies]))
+            extensions.append(extension("certificate_policies", [{"policy_identifier": p} for p in policies]))
         valid = valid or (now - timedelta(days=1), now + timedelta(days=365))
-        return self._certify(name, suite or self.suite, self.root.identity, valid, extensions)
+        return self.certify(name, suite or self.suite, self.root.identity, valid, extensions)
 
-    def _certify(
+    def certify(
         self,
         name: str,
         suite: Suite,
         issuer: Identity | None,
         valid: tuple[datetime, datetime],
         extensions: list[bytes],
+        subject: bytes | None = None,
     ) -> Issued:
         key_pem, public_key = suite.generate_key()
         key = suite.load_key(key_pem, None)
-        subject = x509.Name.build({"country_name": "RU", "common_name": name}).dump()
-        extensions = [*extensions, _extension("key_identifier", hashlib.sha256(public_key).digest()[:20])]
+        subject = subject or x509.Name.build({"country_name": "RU", "common_name": name}).dump()
+        extensions = [*extensions, extension("key_identifier", hashlib.sha256(public_key).digest()[:20])]
         if issuer:
             extensions.append(
-                _extension("authority_key_identifier", {"key_identifier": issuer.certificate.key_identifier})
+                extension("authority_key_identifier", {"key_identifier": issuer.certificate.key_identifier})
             )
         body = der.sequence(
             der.tagged(der.EXPLICIT_0, der.integer(2)),
@@ -103,5 +104,5 @@ class Authority:
         return Issued(Identity(Certificate(encoded), key), key_pem)
 
 
-def _extension(name: str, value: object, *, critical: bool = False) -> bytes:
+def extension(name: str, value: object, *, critical: bool = False) -> bytes:
     return bytes(x509.Extension({"extn_id": name, "critical": critical, "extn_value": value}).dump())

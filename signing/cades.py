@@ -6,16 +6,16 @@ from functools import lru_cache
 
 from signing import der
 from signing.certificates import Certificate
+from signing.containers import SIGNED
 from signing.errors import SigningError
 from signing.keys import Identity
 from signing.suites import RSA, suite_for
 
 DATA = "1.2.840.113549.1.7.1"
-_SIGNED_DATA = "1.2.840.113549.1.7.2"
-_CONTENT_TYPE = "1.2.840.113549.1.9.3"
-_MESSAGE_DIGEST = "1.2.840.113549.1.9.4"
-_SIGNING_TIME = "1.2.840.113549.1.9.5"
-_SIGNING_CERTIFICATE_V2 = "1.2.840.113549.1.9.16.2.47"
+CONTENT_TYPE = "1.2.840.113549.1.9.3"
+MESSAGE_DIGEST = "1.2.840.113549.1.9.4"
+SIGNING_TIME = "1.2.840.113549.1.9.5"
+SIGNING_CERTIFICATE_V2 = "1.2.840.113549.1.9.16.2.47"
 _VERSION_1 = der.integer(1)
 
 
@@ -31,9 +31,9 @@ def sign_digest(digest: bytes, signer: Identity, at: datetime) -> bytes:
         raise SigningError("certificate_not_valid", f"The certificate of «{certificate.name}» is not valid now.")
     attributes = sorted(
         [
-            _attribute(_CONTENT_TYPE, der.oid(DATA)),
-            _attribute(_SIGNING_TIME, der.time(at)),
-            _attribute(_MESSAGE_DIGEST, der.octets(digest)),
+            _attribute(CONTENT_TYPE, der.oid(DATA)),
+            _attribute(SIGNING_TIME, der.time(at)),
+            _attribute(MESSAGE_DIGEST, der.octets(digest)),
             _signing_certificate(certificate),
         ]
     )
@@ -53,7 +53,7 @@ def sign_digest(digest: bytes, signer: Identity, at: datetime) -> bytes:
         der.tagged(der.EXPLICIT_0, *sorted(each.der for each in (certificate, *signer.chain))),
         der.set_of(signer_info),
     )
-    return der.sequence(der.oid(_SIGNED_DATA), der.tagged(der.EXPLICIT_0, signed_data))
+    return der.sequence(der.oid(SIGNED), der.tagged(der.EXPLICIT_0, signed_data))
 
 
 def _attribute(oid: str, value: bytes) -> bytes:
@@ -69,4 +69,4 @@ def _signing_certificate(certificate: Certificate) -> bytes:
     directory_name = der.tagged(0xA4, certificate.issuer_der)
     issuer_serial = der.sequence(der.sequence(directory_name), certificate.serial_der)
     identifier = der.sequence(algorithm, der.octets(suite.digest([certificate.der])), issuer_serial)
-    return _attribute(_SIGNING_CERTIFICATE_V2, der.sequence(der.sequence(identifier)))
+    return _attribute(SIGNING_CERTIFICATE_V2, der.sequence(der.sequence(identifier)))

@@ -1,16 +1,20 @@
 """X.509 certificates of any algorithm, GOST included."""
 
 import hashlib
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import lru_cache
 
 from asn1crypto import core, x509
 
-from signing import der
+from signing import ber, der
 from signing.armor import to_pem, unarmor
+from signing.containers import SIGNED, Container
 from signing.errors import SigningError, parsing
 
 _ANY_PURPOSE = {"2.5.29.37.0", "2.5.29.32.0"}  # anyExtendedKeyUsage and anyPolicy grant no scope
+_COMMON_NAME, _ORGANISATION = "2.5.4.3", "2.5.4.10"
+_INN, _INN_OF_COMPANY = "1.2.643.3.131.1.1", "1.2.643.100.4"
+_OGRN, _OGRN_OF_SOLE_TRADER = "1.2.643.100.1", "1.2.643.100.5"
 
 
 class Certificate:
@@ -19,26 +23,27 @@ class Certificate:
     def __init__(self, encoded: bytes) -> None:
         self.der = encoded
         self.fingerprint = hashlib.sha256(encoded).hexdigest()
-        with parsing("certificate", "bad_certificate"):
+        with parsing("certificate", "bad_certificate", (SigningError,)):
             parsed = x509.Certificate.load(encoded, strict=True)
-            body = parsed["tbs_certificate"]
+            fields = [each for each in ber.fields(ber.fields(encoded)[0]) if each[0] != der.EXPLICIT_0]
+            self.serial_der, _, self.issuer_der, _, self.subject_der, self.public_key_der = fields[:6]
             self.serial: int = parsed.serial_number
-            self.subject_der: bytes = parsed.subject.dump()
-            self.issuer_der: bytes = parsed.issuer.dump()
-            self.serial_der: bytes = body["serial_number"].dump()
-            self.name = _common_name(parsed.subject)
-            self.issuer_name = _common_name(parsed.issuer)
-            self.not_before: datetime = parsed.not_valid_before
-            self.not_after: datetime = parsed.not_valid_after
-            self.public_key_der: bytes = body["subject_public_key_info"].dump()
-            algorithm = core.Sequence.load(self.public_key_der)[0]
-            self.key_algorithm_der: bytes = algorithm.dump()
-            self.key_algorithm: str = algorithm[0].dotted
+            subject = _attributes(parsed.subject)
+            self.name = _first(subject, _COMMON_NAME, _ORGANISATION) or ""
+            self.inn = _first(subject, _INN_OF_COMPANY, _INN)
+            self.ogrn = _first(subject, _OGRN, _OGRN_OF_SOLE_TRADER)
+            self.issuer_name = _first(_attributes(parsed.issuer), _COMMON_NAME, _ORGANISATION) or ""
+            self.not_before = _aware(parsed.not_valid_before)
+            self.not_after = _aware(parsed.not_valid_after)
+            self.key_algorithm_der = ber.fields(self.public_key_der)[0]
+            self.key_algorithm: str = core.ObjectIdentifier.load(ber.fields(self.key_algorithm_der)[0]).dotted
             self.key_identifier: bytes | None = parsed.key_identifier
-            self.is_ca = bool(parsed.ca)
+            constraints = parsed.basic_constraints_value
+            self.is_ca = None if constraints is None else bool(constraints["ca"].native)
+            self.crl_addresses = [point.url for point in parsed.crl_distribution_points]
             usage = parsed.key_usage_value
             self._usages = None if usage is None else frozenset(usage.native)
-            purposes = {purpose.dotted for purpose in parsed.extended_key_usage_value or ()}
+            self.purposes = purposes = {purpose.dotted for purpose in parsed.extended_key_usage_value or ()}
             policies = {policy["policy_identifier"].dotted for policy in parsed.certificate_policies_value or ()}
             self.scopes: frozenset[str] = frozenset((purposes | policies) - _ANY_PURPOSE)
 
@@ -57,6 +62,22 @@ class Certificate:
     @property
     def may_encrypt(self) -> bool:
         return self._allows("key_encipherment", "key_agreement", "data_encipherment")
+
+    @property
+    def may_revoke(self) -> bool:
+        return self._allows("crl_sign")
+
+    @property
+    def is_self_issued(self) -> bool:
+        return self.subject_der == self.issuer_der
+
+    def is_named_by(self, identifier: core.Choice) -> bool:
+        """`identifier` is CMS's choice of an issuer with a serial number, or a key identifier."""
+        with parsing("certificate identifier"):
+            named = identifier.chosen
+            if identifier.name != "issuer_and_serial_number":
+                return bool(named.native == self.key_identifier)
+            return bool(named["serial_number"].native == self.serial and named["issuer"].dump() == self.issuer_der)
 
     def valid_at(self, moment: datetime) -> bool:
         return self.not_before <= moment <= self.not_after
@@ -81,8 +102,13 @@ def parse_certificate(encoded: bytes) -> Certificate:
 
 
 def load_certificates(data: bytes) -> list[Certificate]:
-    """Every certificate in a DER, PEM or base64 file."""
-    found = [Certificate(body) for label, body in unarmor(data) if label in ("", "CERTIFICATE")]
+    """Every certificate in a DER, PEM or base64 file, or in a .p7b bundle."""
+    found = [
+        Certificate(each)
+        for label, body in unarmor(data)
+        if label in ("", "CERTIFICATE", "PKCS7", "CMS")
+        for each in _unbundled(body)
+    ]
     if not found:
         raise SigningError("bad_certificate", "The file holds no certificate.")
     return found
@@ -91,14 +117,28 @@ def load_certificates(data: bytes) -> list[Certificate]:
 def load_certificate(data: bytes) -> Certificate:
     """The holder's own certificate, from a file that may also carry its issuers."""
     found = list(dict.fromkeys(load_certificates(data)))
-    issuers = {each.issuer_der for each in found if each.issuer_der != each.subject_der}
+    issuers = {each.issuer_der for each in found if not each.is_self_issued}
     holders = [each for each in found if each.subject_der not in issuers]
     if len(holders) != 1:
         raise SigningError("bad_certificate", f"The file holds {len(found)} unrelated certificates; give one.")
     return holders[0]
 
 
-def _common_name(name: x509.Name) -> str:
-    values = {part["type"].dotted: part["value"] for rdn in name.chosen for part in rdn}
-    chosen = values.get("2.5.4.3", values.get("2.5.4.10"))
-    return str(chosen.native) if chosen is not None else ""
+def _unbundled(encoded: bytes) -> list[bytes]:
+    if der.oid(SIGNED) not in encoded[:20]:
+        return [encoded]
+    return [each for bag in Container(encoded).fields if bag[0] == der.EXPLICIT_0 for each in ber.fields(bag)]
+
+
+def _attributes(name: x509.Name) -> dict[str, core.Asn1Value]:
+    return {part["type"].dotted: part["value"] for rdn in name.chosen for part in rdn}
+
+
+def _first(attributes: dict[str, core.Asn1Value], *oids: str) -> str | None:
+    return next((str(attributes[oid].native) for oid in oids if oid in attributes), None)
+
+
+def _aware(moment: object) -> datetime:
+    if not (isinstance(moment, datetime) and moment.tzinfo):
+        raise ValueError("a date has no time zone")
+    return moment.astimezone(UTC)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
+
 
 class SigningError(Exception):
     """A failure with a stable `code` for programs and a `message` for people."""
@@ -17,10 +19,11 @@ class SigningError(Exception):
 
 
 @contextmanager
-def parsing(what: str, code: str = "malformed") -> Iterator[None]:
+def parsing(what: str, code: str = "malformed", also: tuple[type[Exception], ...] = ()) -> Iterator[None]:
     """asn1crypto parses lazily and reports bad input with many built-in errors; turn them into ours."""
+    unreadable: tuple[type[Exception], ...] = _UNREADABLE + also
     try:
         yield
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+    except unreadable as error:
         detail = str(error).partition("\n")[0][:120]
         raise SigningError(code, f"This is not a readable {what} ({detail}).") from error

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from asn1crypto import core
 
+from signing import algorithms
 from signing.armor import to_pem, unarmor
 from signing.certificates import Certificate
 from signing.errors import SigningError, parsing
@@ -32,10 +33,15 @@ def load_identity(certificate: Certificate, key_file: bytes, passphrase: bytes |
     pem = key_as_pem(key_file)
     if is_protected(pem) and not passphrase:
         raise SigningError("passphrase_required", "The key is protected by a passphrase.")
-    key = suite.load_key(pem, passphrase if is_protected(pem) else None)
+    return proven_identity(certificate, suite.load_key(pem, passphrase if is_protected(pem) else None))
+
+
+def proven_identity(certificate: Certificate, key: PrivateKey) -> Identity:
+    suite = suite_for(certificate)
     probe = suite.digest([hashlib.sha256(certificate.der).digest()])
+    signature = key.sign_digest(probe)
     try:
-        suite.verify(certificate, probe, key.sign_digest(probe))
+        algorithms.check_digest(certificate.public_key_der, suite.digest_oid, probe, signature)
     except SigningError:
         raise SigningError(
             "key_mismatch", f"The key does not belong to the certificate of «{certificate.name}»."

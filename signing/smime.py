@@ -1,17 +1,21 @@
 """S/MIME (RFC 8551): signing and encrypting a MIME entity, and opening one."""
 
-import email.policy
+import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import datetime
-from email.message import EmailMessage
 from tempfile import SpooledTemporaryFile
 
 from signing import cades, envelopes, mime
 from signing.certificates import Certificate
-from signing.errors import SigningError, parsing
+from signing.containers import SIGNED, Container
+from signing.entities import Entity
+from signing.errors import SigningError
 from signing.keys import Identity
-from signing.verification import verify_detached
+from signing.verdicts import Policy, Verification
+from signing.verification import verify
 
+MAX_LAYERS = 4
 _CHUNK = 1 << 20
 
 
@@ -33,7 +37,9 @@ def signed(entity: Iterable[bytes], signer: Identity, at: datetime) -> Iterator[
     )
 
 
-def encrypted(entity: Iterable[bytes], recipient: Certificate, at: datetime) -> Iterator[bytes]:
+def encrypted(
+    entity: Iterable[bytes], recipient: Certificate, at: datetime, cipher: str | None = None
+) -> Iterator[bytes]:
     """`entity` inside application/pkcs7-mime."""
     # DER states the length before the content, so the entity is measured first.
     with SpooledTemporaryFile(max_size=4 * _CHUNK) as spool:
@@ -41,31 +47,48 @@ def encrypted(entity: Iterable[bytes], recipient: Certificate, at: datetime) -> 
             spool.write(chunk)
         length = spool.tell()
         spool.seek(0)
-        envelope = envelopes.encrypt(iter(lambda: spool.read(_CHUNK), b""), length, recipient, at)
+        envelope = envelopes.encrypt(iter(lambda: spool.read(_CHUNK), b""), length, recipient, at, cipher)
         yield from mime.attachment("smime.p7m", "application/pkcs7-mime; smime-type=enveloped-data", envelope)
 
 
-def decrypt(message: bytes, recipient: Identity) -> bytes:
-    """The entity inside an application/pkcs7-mime message."""
-    with parsing("S/MIME message"):
-        envelope = _parse(message).get_content()
-    if not isinstance(envelope, bytes):
-        raise SigningError("not_encrypted", "The message is not encrypted.")
-    return envelopes.decrypt(envelope, recipient)
+@dataclass(frozen=True)
+class Opened:
+    entity: Entity  # if there is a signature, exactly what it covers
+    was_encrypted: bool
+    verification: Verification | None
 
 
-def verify(message: bytes) -> tuple[EmailMessage, Certificate]:
-    """The signed entity of a multipart/signed message, and who signed it."""
-    parsed = _parse(message)
-    if parsed.get_content_type() != "multipart/signed":
-        raise SigningError("not_signed", "The message is not signed.")
-    with parsing("S/MIME message"):
-        # The signed bytes are cut from the message as it came: a parser would re-serialise them.
-        _, entity, signature_part, _ = message.split(f"\r\n--{parsed.get_boundary()}".encode())
-        entity = entity.removeprefix(mime.CRLF)
-        signature = _parse(signature_part.removeprefix(mime.CRLF)).get_content()
-    return _parse(entity), verify_detached([entity], signature)
+def unwrap(message: bytes, recipients: envelopes.Recipients, policy: Policy) -> Opened:
+    """Take off every layer of encryption and signature. The innermost signature is the one reported."""
+    opened = Opened(Entity(message), False, None)
+    for _ in range(MAX_LAYERS + 1):
+        entity = opened.entity
+        if entity.media_type == "multipart/signed":
+            content, verification = _verify_clear(entity, policy)
+            opened = replace(opened, entity=Entity(content), verification=verification)
+        elif not is_opaque(entity):
+            return opened
+        elif Container(body := entity.content()).kind == SIGNED:
+            verification = replace(verify(body, None, policy), format="smime")
+            opened = replace(opened, entity=Entity(b"".join(Container(body).payload())), verification=verification)
+        else:
+            opened = replace(opened, entity=Entity(envelopes.decrypt(body, recipients)), was_encrypted=True)
+    raise SigningError("too_deep", f"The message has more than {MAX_LAYERS} layers of signature and encryption.")
 
 
-def _parse(entity: bytes) -> EmailMessage:
-    return email.message_from_bytes(entity, policy=email.policy.default)
+def is_opaque(entity: Entity) -> bool:
+    """Whether its body is a CMS message."""
+    named = b"smime.p7m" in entity.header("Content-Type") + entity.header("Content-Disposition")
+    return entity.media_type.endswith("pkcs7-mime") or (entity.media_type == "application/octet-stream" and named)
+
+
+def _verify_clear(entity: Entity, policy: Policy) -> tuple[bytes, Verification]:
+    if len(entity.parts) != 2:
+        raise SigningError("malformed", f"A signed message has two parts; this one has {len(entity.parts)}.")
+    content, signature = entity.parts[0].raw, entity.parts[1].content()
+    verification = verify(signature, [content], policy)
+    if not verification.intact:
+        # Mail stores turn CRLF into LF; the signature is over the canonical form.
+        content = re.sub(rb"\r?\n", mime.CRLF, content)
+        verification = verify(signature, [content], policy)
+    return content, replace(verification, format="smime", content=lambda: [content])

@@ -1,28 +1,57 @@
-"""Checking that a detached signature is intact."""
+"""Verifying CMS signatures, attached or detached, whoever made them."""
 
 from collections.abc import Iterable
+from datetime import UTC, datetime
 
-from asn1crypto import cms
-
-from signing import der
+from signing import ber
 from signing.certificates import Certificate
-from signing.errors import SigningError, parsing
-from signing.suites import suite_for
+from signing.errors import SigningError
+from signing.signed_data import TIME_STAMP, SignedData, SignerInfo
+from signing.timestamps import Stamp
+from signing.trust import TrustStore
+from signing.verdicts import Policy, Signer, Verification
+
+_MOST_STAMPS = 4
+
+
+def verify(signature: ber.Buffer, content: Iterable[bytes] | None, policy: Policy) -> Verification:
+    """Judge every signer. It raises only if `signature` cannot be read: look at the result."""
+    signed = SignedData(signature)
+    if content is None and not signed.container.has_payload:
+        raise SigningError("detached", "This signature is detached, so the signed file is needed too.")
+    digests = signed.digests(signed.container.payload() if content is None else content)
+    signers = [_judge(signed, each, digests[each.digest_oid], policy) for each in signed.signers]
+    return Verification("cms", signers, signed.container.payload if content is None else None)
 
 
 def verify_detached(content: Iterable[bytes], signature: bytes) -> Certificate:
     """The signer's certificate, if `signature` covers `content`. Says nothing of whether to trust it."""
-    with parsing("CMS signature"):
-        signed_data = cms.ContentInfo.load(signature)["content"]
-        (signer,) = signed_data["signer_infos"]
-        carried = [Certificate(each.chosen.dump()) for each in signed_data["certificates"]]
-        (certificate,) = (each for each in carried if each.issuer_and_serial == signer["sid"].chosen.dump())
-        attributes = signer["signed_attrs"]
-        signed = der.tagged(der.SET, attributes.contents)
-        (claimed,) = (each["values"][0].native for each in attributes if each["type"].native == "message_digest")
-        value = signer["signature"].native
-    suite = suite_for(certificate)
-    if suite.digest(content) != claimed:
-        raise SigningError("content_altered", "The content is not what was signed.")
-    suite.verify(certificate, suite.digest([signed]), value)
-    return certificate
+    return verify(signature, content, Policy(TrustStore(), datetime.now(UTC))).require_intact()
+
+
+def _judge(signed: SignedData, info: SignerInfo, digest: bytes | SigningError, policy: Policy) -> Signer:
+    signer = Signer(claimed_time=info.claimed_time)
+    try:
+        signer.certificate = certificate = signed.certificate_of(info, policy.certificates)
+        if isinstance(digest, SigningError):
+            raise digest
+        info.check(certificate, digest)
+        _read_stamps(info, signer, policy.trust)
+        if info.is_countersigned:
+            signer.warnings.append("A countersignature is present and was not checked.")
+        signer.judge(certificate, policy, signed.certificates)
+    except SigningError as fault:
+        if fault.code == "gost_unavailable":  # our lack, not the signature's fault
+            raise
+        signer.fault = fault
+    return signer
+
+
+def _read_stamps(info: SignerInfo, signer: Signer, trust: TrustStore) -> None:
+    for token in info.unsigned.get(TIME_STAMP, [])[:_MOST_STAMPS]:
+        try:
+            stamp = Stamp(token, info, trust)
+            stamp.require_trusted(trust)
+            signer.stamped_at = min(stamp.at, signer.stamped_at or stamp.at)
+        except SigningError as fault:
+            signer.warnings.append(f"A time-stamp was not used. {fault}")

@@ -92,8 +92,11 @@ def receipts(home: Home, search: Search) -> Iterator[dict[str, Any]]:
 def describe(session: Session, found: Sequence[Found]) -> list[dict[str, Any]]:
     ids = [document.id for document, _ in found]
     evidence = evidence_of(session, found)
-    signed = select(Signature.document_id, Signature.signer).where(col(Signature.document_id).in_(ids))
-    signers = dict(session.exec(signed).all())
+    signed = select(Signature.document_id, Signature.signer, Signature.stamped_at)
+    signatures = {
+        document_id: {"signer": signer, "stamped_at": stamped_at and iso(stamped_at)}
+        for document_id, signer, stamped_at in session.exec(signed.where(col(Signature.document_id).in_(ids)))
+    }
     contracts = defaultdict(list)
     for link in session.exec(select(DocumentContract).where(col(DocumentContract.document_id).in_(ids))):
         contracts[link.document_id].append(link.contract)
@@ -109,7 +112,7 @@ def describe(session: Session, found: Sequence[Found]) -> list[dict[str, Any]]:
             "contracts": sorted(contracts[document.id]),
             "accepted_at": iso(document.accepted_at),
             "accepted_by": document.accepted_by,
-            "signer": signers.get(document.id),
+            **signatures.get(document.id, {"signer": None, "stamped_at": None}),
             "deliveries": [_delivery_view(delivery, evidence[delivery.id])],
         }
         for document, delivery in found

@@ -60,6 +60,11 @@ class Call:
 
         return Home.open(self.home_path, self.actor)
 
+    @property
+    def has_home(self) -> bool:
+        """A home that was named counts even if it is missing, so that a typing slip is not passed over."""
+        return bool(self.given_home or os.environ.get("EDO_HOME")) or self.home_path.is_dir()
+
     def close(self) -> None:
         if "home" in vars(self):
             self.home.close()

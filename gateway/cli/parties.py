@@ -14,6 +14,7 @@ from gateway.registry.parties import PartyEdit, party_code
 from gateway.registry.party_import import import_parties
 from gateway.store.files import read_small
 from signing.certificates import Certificate, load_certificate
+from signing.suites.gost import CIPHERS
 
 commands = typer.Typer()
 party = group(commands, "party", "Who receives: participants, ЦФР, Совет рынка, СО.")
@@ -23,8 +24,7 @@ _Certificates = Annotated[
     list[Path] | None,
     typer.Option("--cert", metavar="FILE", help="A certificate of the party. Repeat for several."),
 ]
-
-
+_Cipher = Annotated[str | None, typer.Option(help=f"For a GOST certificate: {', '.join(CIPHERS)}.")]
 _SoapUrl = Annotated[str | None, typer.Option(metavar="URL", help="Its web service, for forms that go by SOAP.")]
 
 
@@ -37,9 +37,10 @@ def add(
     email: Annotated[list[str] | None, typer.Option(metavar="ADDR", help="Repeat for several addresses.")] = None,
     cert: _Certificates = None,
     soap_url: _SoapUrl = None,
+    cipher: _Cipher = None,
 ) -> Reply:
     """Add a party."""
-    edit = PartyEdit(name=name, emails=email, add_certificates=_certificates(cert), soap_url=soap_url)
+    edit = PartyEdit(name=name, emails=email, add_certificates=_certificates(cert), soap_url=soap_url, cipher=cipher)
     with call.home.change() as change:
         warnings = parties.add_party(change, code, role, edit)
     return _reply(call, code, f"Added {code}.", warnings)
@@ -55,6 +56,7 @@ def update(
     ] = None,
     cert: _Certificates = None,
     soap_url: _SoapUrl = None,
+    cipher: _Cipher = None,
     retire_cert: Annotated[
         list[str] | None,
         typer.Option(metavar="ID", help="Stop using a certificate; ids are in `edo party show`."),
@@ -62,7 +64,7 @@ def update(
     enable: Annotated[bool, typer.Option("--enable", help="Undo `edo party disable`.")] = False,
 ) -> Reply:
     """Change a party. What is still queued for it goes to the new addresses, under the new certificate."""
-    edit = PartyEdit(name, email, _certificates(cert), retire_cert or (), enable or None, soap_url)
+    edit = PartyEdit(name, email, _certificates(cert), retire_cert or (), enable or None, soap_url, cipher)
     if edit == PartyEdit():
         raise typer.BadParameter("Give at least one thing to change.")
     with call.home.change() as change:

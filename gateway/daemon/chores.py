@@ -11,8 +11,11 @@ import structlog
 
 from gateway.deadlines.watch import DeadlineWatch
 from gateway.errors import REFUSALS
+from gateway.exchange.crl_refresh import refresh_crls
 from gateway.exchange.duty import mail_alerts
+from gateway.exchange.stamping import stamp_backlog
 from gateway.home import Home
+from gateway.registry.expiry import watch_expiry
 
 log = structlog.get_logger()
 
@@ -43,6 +46,9 @@ class Chore:
 class Chores:
     def __init__(self, home: Home) -> None:
         self.all = [
+            Chore("crls", partial(refresh_crls, home), home.settings.trust.crl_refresh_hours * 3600, Stage.INTAKE),
+            Chore("stamps", partial(stamp_backlog, home), 60),
+            Chore("expiry", partial(watch_expiry, home), 3600),
             Chore("deadlines", DeadlineWatch(home), 300),
             Chore("alerts", partial(mail_alerts, home), 10),
         ]

@@ -7,6 +7,7 @@ from formcatalog.forms import Role
 from gateway.clock import Clock
 from gateway.home import Home
 from gateway.registry import keyring, parties, trust
+from gateway.registry.key_sources import GivenKey
 from gateway.registry.setup import initialise
 from gateway.settings import Settings
 from signing.authority import Authority, Issued
@@ -30,7 +31,7 @@ class Market:
         trust.add_trust(self.home, authority.root.certificate.pem)
         scopes = sorted({form.signature_oid for form in self.forms if form.signature_oid})
         self.operator = authority.issue("АО «АТС» (тестовый ключ)", scopes)
-        keyring.add_key(self.home, self.operator.certificate, self.operator.key_pem)
+        keyring.add_key(self.home, GivenKey(self.operator.identity, self.operator.key_pem))
         self.holders = {code: self._add_party(authority, code) for code in PARTIES}
 
     def _add_party(self, authority: Authority, code: str) -> Issued:

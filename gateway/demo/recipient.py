@@ -3,9 +3,12 @@
 import urllib.request
 from dataclasses import dataclass
 
+from gateway.clock import Clock
 from signing import smime
 from signing.certificates import Certificate
 from signing.keys import Identity
+from signing.trust import TrustStore
+from signing.verdicts import Policy
 from signing.verification import verify_detached
 
 
@@ -17,10 +20,11 @@ class Opened:
 
 
 def open_mail(message: bytes, recipient: Identity) -> Opened:
-    encrypted = b"application/pkcs7-mime" in message.partition(b"\r\n\r\n")[0]
-    entity, _ = smime.verify(smime.decrypt(message, recipient) if encrypted else message)
-    content, signature = (part.get_content() for part in entity.iter_attachments())
-    return Opened(content, encrypted, verify_detached([content], signature))
+    opened = smime.unwrap(message, recipient, Policy(TrustStore(), Clock().now()))
+    _, content, signature = (part.content() for part in opened.entity.parts)
+    signer = verify_detached([content], signature)
+    is_sound = opened.verification and opened.verification.require_intact() == signer
+    return Opened(content, opened.was_encrypted, signer if is_sound else None)
 
 
 def download(site: str, document_id: str, token: str | None, *, signed: bool) -> Opened:

@@ -15,6 +15,7 @@ from gateway.errors import REFUSALS, Refusal
 from gateway.exchange.job import Job, load_jobs
 from gateway.exchange.outcomes import Outcomes
 from gateway.exchange.seal import Sealer, commit_seals
+from gateway.exchange.stamping import Stamper
 from gateway.home import Home
 from gateway.registry.keyring import Vault
 
@@ -28,6 +29,7 @@ class Courier:
     def __init__(self, home: Home, vault: Vault, channel: Channel, stopping: threading.Event) -> None:
         self._home = home
         self._vault = vault
+        self._stamper = Stamper(home.settings)
         self._stopping = stopping
         self._outcomes = Outcomes(home)
         self.carrier: Carrier = Relay(home.settings.relay(channel)) if channel.is_mail else Site()
@@ -47,7 +49,7 @@ class Courier:
     def _seal(self, delivery_ids: Collection[str]) -> list[Job]:
         with self._home.reading() as session:
             jobs = load_jobs(session, delivery_ids)
-            sealer = Sealer(self._home, self._vault, session, jobs)
+            sealer = Sealer(self._home, self._vault, self._stamper, session, jobs)
         seals = (self._guarded(sealer.seal, job) for job in jobs if not self._stopping.is_set())
         return commit_seals(self._home, [seal for seal in seals if seal])
 

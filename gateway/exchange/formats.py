@@ -77,7 +77,7 @@ def media_type(form: Form) -> str:
     return _MEDIA_TYPES.get(form.format, "application/octet-stream")
 
 
-def check_format(path: Path, filename: str, form: Form) -> list[str]:
+def check_format(path: Path, filename: str, form: Form, *, outgoing: bool = True) -> list[str]:
     """Refuse a file that is not of the form's format. Returns warnings."""
 
     def refusal(what_it_is: str) -> Refusal:
@@ -100,6 +100,10 @@ def check_format(path: Path, filename: str, form: Form) -> list[str]:
             safexml.scan(read_chunks(path))
         except safexml.XmlError as error:
             raise refusal(f"not well-formed XML: {error}") from None
+    if form.xmldsig and outgoing:
+        from signing import xmldsig
+
+        xmldsig.require_signable(path.read_bytes())
     if PurePosixPath(filename).suffix.lower() != f".{form.format}":
         warnings.append(f"The name «{filename}» does not end in .{form.format}.")
     return warnings

@@ -36,6 +36,7 @@ class Letter:
         parts: Iterable[Iterable[bytes]],
         signer: Identity | None = None,
         recipient: Certificate | None = None,
+        cipher: str | None = None,
     ) -> Iterator[bytes]:
         ours = b"".join(mime.header(name, value) for name, value in self.headers.items())
         entity: Iterable[bytes] = mime.multipart("multipart/mixed", parts)
@@ -44,7 +45,7 @@ class Letter:
         if signer:
             entity = smime.signed(entity, signer, self.at)
         if recipient:
-            entity = smime.encrypted(entity, recipient, self.at)
+            entity = smime.encrypted(entity, recipient, self.at, cipher)
         yield b"".join(
             [
                 mime.address_header("From", [self.sender]),

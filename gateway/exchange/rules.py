@@ -18,6 +18,7 @@ from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule
 from gateway.settings import MIB, Settings
 from gateway.store.tables.registry import Party
+from schemas.safexml import MAX_TREE_MIB
 
 _BASE64_GROWTH = 78 / 57
 
@@ -43,7 +44,7 @@ class Rules:
         self._now = now
         self._catalog = StoredCatalog(session)
         self._parties = Parties(session, party_codes)
-        self._keyring = Keyring(session)
+        self._keyring = Keyring(session, settings)
         self._schedule = Schedule(session, settings)
 
     def route(self, submission: Submission) -> Route:
@@ -64,6 +65,9 @@ class Rules:
         """The content, cut short by a refusal as soon as it passes the channel's limit."""
         limit, setting = self._settings.gateway.max_document_mib * MIB, "gateway.max_document_mib"
         cause = f"the {limit // MIB} MiB that {setting} allows"
+        if form.xmldsig or form.xsd:
+            limit = min(limit, MAX_TREE_MIB * MIB)
+            cause = f"the {limit // MIB} MiB allowed for XML that is signed inside or held against a schema"
         if form.channel.is_mail:
             message_mib = self._settings.relay(form.channel).max_message_mib
             fits = int(message_mib * MIB / _BASE64_GROWTH ** (2 if form.encrypt else 1))
@@ -93,7 +97,7 @@ class Rules:
                 "no_encryption_certificate",
                 f"{form.code} is both public and encrypted, so there is nobody to encrypt it to. Amend the form.",
             )
-        self._parties.encryption_certificate(party, self._now)
+        self._parties.encryption_certificate(party, self._keyring.trust, self._now)
 
 
 def capped(chunks: Iterable[bytes], limit: int, message: str) -> Iterator[bytes]:

@@ -9,7 +9,9 @@ from sqlmodel import Session
 from gateway.exchange.addressing import addressing
 from gateway.exchange.job import Job, current_deliveries
 from gateway.exchange.letter import document_letter, document_parts
+from gateway.exchange.stamping import Stamper
 from gateway.home import Home
+from gateway.registry import certificates
 from gateway.registry.keyring import Keyring, Vault
 from gateway.registry.parties import Parties
 from gateway.store.blobs import Staged
@@ -29,43 +31,83 @@ class Seal:
     job: Job
     rows: list[Record] = field(default_factory=list)
     blobs: list[Staged] = field(default_factory=list)
+    signed_xml: bytes | None = None
+
+    def discard(self) -> None:
+        for blob in self.blobs:
+            blob.discard()
 
 
 class Sealer:
     """Seals one batch under the keys and parties of one moment. There is no way round a key that is missing."""
 
-    def __init__(self, home: Home, vault: Vault, session: Session, jobs: Iterable[Job]) -> None:
+    def __init__(self, home: Home, vault: Vault, stamper: Stamper, session: Session, jobs: Iterable[Job]) -> None:
         self._home = home
         self._vault = vault
-        self._keyring = Keyring(session)
+        self._stamper = stamper
+        self._keyring = Keyring(session, home.settings)
         self._parties = Parties(session, {job.delivery.party_code or "" for job in jobs})
         self._now = home.clock.now()
 
     def seal(self, job: Job) -> Seal:
-        form, seal = job.form, Seal(job)
+        seal = Seal(job)
+        try:
+            self._seal(seal)
+        except BaseException:
+            seal.discard()
+            raise
+        seal.signed_xml = None  # a batch must not hold every document in memory
+        return seal
+
+    def _seal(self, seal: Seal) -> None:
+        job, form, trust = seal.job, seal.job.form, self._keyring.trust
         party = self._parties.active(job.delivery.party_code) if job.delivery.party_code else None
-        recipient = self._parties.encryption_certificate(party, self._now) if party and form.encrypt else None
-        if job.signature is None and (signer := self._signer(job)):
-            job.signature = self._sign(job, signer)
-            seal.rows.append(job.signature)
+        recipient = self._parties.encryption_certificate(party, trust, self._now) if party and form.encrypt else None
+        if self._needs_signing(job) and (signer := self._signer(job)):
+            self._sign(seal, signer)
         if party and not form.channel.is_site:
             self._seal_message(seal, party, recipient)
-        elif recipient and _is_stale(job.copy, recipient):
-            content = self._home.blobs.read(job.sent_sha256)
-            self._keep_copy(seal, envelopes.encrypt(content, job.sent_size, recipient, self._now), recipient)
-        return seal
+        elif party and recipient and _is_stale(job.copy, recipient):
+            envelope = envelopes.encrypt(self._content(seal), job.sent_size, recipient, self._now, party.cipher)
+            job.copy = self._keep_copy(seal, envelope, recipient)
+
+    def _needs_signing(self, job: Job) -> bool:
+        """Also if its certificate lapsed while it waited: the recipient would refuse that signature."""
+        if job.signature is None:
+            return True
+        (certificate,) = (each for each in self._keyring.keys if each.fingerprint == job.signature.signer)
+        return not job.delivery.out_at and bool(certificates.lapse(certificate, self._keyring.trust, self._now))
 
     def _signer(self, job: Job) -> Identity | None:
         scope = job.form.signature_oid
         return self._vault.signer(self._keyring, scope, self._now) if scope else None
 
-    def _sign(self, job: Job, signer: Identity) -> Signature:
-        return Signature(
-            document_id=job.document.id,
-            der=cades.sign(self._home.blobs.read(job.document.sha256), signer, self._now),
-            signer=signer.certificate.fingerprint,
-            signed_at=self._now,
-        )
+    def _sign(self, seal: Seal, signer: Identity) -> None:
+        job = seal.job
+        job.copy, inner = None, None
+        if job.form.xmldsig:
+            from signing import xmldsig
+
+            seal.signed_xml = xmldsig.sign(b"".join(self._home.blobs.read(job.document.sha256)), signer, self._now)
+            inner = self._keep_copy(seal, [seal.signed_xml], None)
+        der, stamped_at = self._stamper.stamp_if_quick(cades.sign(self._content(seal), signer, self._now))
+        values: dict[str, Any] = {
+            "der": der,
+            "signer": signer.certificate.fingerprint,
+            "signed_at": self._now,
+            "stamped_at": stamped_at,
+            "awaits_stamp": stamped_at is None,
+            "content_sha256": inner and inner.sha256,
+            "content_size": inner and inner.size,
+        }
+        if job.signature:
+            job.signature.sqlmodel_update(values)
+        else:
+            job.signature = Signature(document_id=job.document.id, **values)
+        seal.rows.append(job.signature)
+
+    def _content(self, seal: Seal) -> Iterable[bytes]:
+        return [seal.signed_xml] if seal.signed_xml else self._home.blobs.read(seal.job.sent_sha256)
 
     def _seal_message(self, seal: Seal, party: Party, recipient: Certificate | None) -> None:
         job, settings = seal.job, self._home.settings
@@ -74,15 +116,17 @@ class Sealer:
         if same_way and not _is_stale(job.copy, recipient):
             return
         letter = document_letter(job, party, way, self._now)
-        parts = document_parts(job, party, settings.gateway.name, self._home.blobs.read(job.sent_sha256))
-        message = letter.compose(parts, self._signer(job), recipient)
-        self._keep_copy(
+        parts = document_parts(job, party, settings.gateway.name, self._content(seal))
+        message = letter.compose(parts, self._signer(job), recipient, party.cipher)
+        job.copy = self._keep_copy(
             seal, message, recipient, message_id=letter.message_id, sender=way.sender, addresses=way.addresses
         )
 
-    def _keep_copy(self, seal: Seal, content: Iterable[bytes], recipient: Certificate | None, **mail: Any) -> None:
+    def _keep_copy(
+        self, seal: Seal, content: Iterable[bytes], recipient: Certificate | None, **mail: Any
+    ) -> SealedCopy:
         staged = self._home.blobs.stage(content)
-        seal.job.copy = SealedCopy(
+        copy = SealedCopy(
             delivery_id=seal.job.delivery.id,
             sha256=staged.sha256,
             size=staged.size,
@@ -90,8 +134,9 @@ class Sealer:
             sealed_at=self._now,
             **mail,
         )
-        seal.rows.append(seal.job.copy)
+        seal.rows.append(copy)
         seal.blobs.append(staged)
+        return copy
 
 
 def commit_seals(home: Home, seals: list[Seal]) -> list[Job]:
@@ -112,8 +157,7 @@ def commit_seals(home: Home, seals: list[Seal]) -> list[Job]:
                 home.blobs.keep(blob for seal in fresh if seal.job.delivery.id not in dropped for blob in seal.blobs)
     finally:
         for seal in fresh:
-            for blob in seal.blobs:
-                blob.discard()
+            seal.discard()
     return [seal.job for seal in seals if seal.job.delivery.id not in dropped]
 
 

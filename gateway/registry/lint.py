@@ -16,7 +16,7 @@ from gateway.registry.parties import Parties
 def lint_catalog(home: Home, on: date) -> list[Finding]:
     at = max(day_start(on), home.clock.now())
     with home.reading() as session:
-        forms, keyring, parties = StoredCatalog(session).forms(on), Keyring(session), Parties(session)
+        forms, keyring, parties = StoredCatalog(session).forms(on), Keyring(session, home.settings), Parties(session)
     findings = [finding for form in forms for finding in lint_form(form)]
     for form in forms:
         if form.sender == home.settings.gateway.role:
@@ -37,6 +37,6 @@ def _unsendable(form: Form, keyring: Keyring, parties: Parties, at: datetime) ->
         yield Finding(form.code, "unknown_party", f"No active party has the role {form.recipient}.", "warning")
     for party in recipients if form.encrypt else ():
         try:
-            parties.encryption_certificate(party, at)
+            parties.encryption_certificate(party, keyring.trust, at)
         except REFUSALS as refusal:
             yield Finding(form.code, refusal.code, refusal.message)

@@ -13,12 +13,15 @@ from formcatalog.spelling import latin
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry import certificates, groups
+from gateway.registry.trust import load_trust
 from gateway.store.journal import Change
 from gateway.store.tables.keys import PartyCertificate
 from gateway.store.tables.registry import Party
 from gateway.text import mail_address, one_line, printable, web_address
 from signing.certificates import Certificate, parse_certificate
 from signing.suites import suite_for
+from signing.suites.gost import CIPHERS
+from signing.trust import TrustStore
 
 _CODE = re.compile(r"[A-Z0-9][A-Z0-9_-]{0,31}")
 _PARTICIPANT_CODE = re.compile(r"[A-Z0-9]{8}")
@@ -65,20 +68,22 @@ class Parties:
     def certificates_of(self, party: Party) -> list[Certificate]:
         return [parse_certificate(row.der) for row in self._certificates[party.code] if not row.retired_at]
 
-    def encryption_certificate(self, party: Party, at: datetime) -> Certificate:
+    def encryption_certificate(self, party: Party, trust: TrustStore, at: datetime) -> Certificate:
         """The party's newest valid certificate that may be encrypted to."""
         held = self.certificates_of(party)
-        if chosen := certificates.newest_valid([each for each in held if each.may_encrypt], at):
+        if chosen := certificates.newest_usable([each for each in held if each.may_encrypt], trust, at):
             suite_for(chosen).require()
             return chosen
-        causes = "".join(f" Its certificate {certificates.lapse(each, at) or 'is for signing only'}." for each in held)
+        causes = "".join(
+            f" Its certificate {certificates.lapse(each, trust, at) or 'is for signing only'}." for each in held
+        )
         raise Refusal(
             "no_encryption_certificate",
             f"The form must be encrypted, and {party.code} has no valid certificate.{causes} "
             f"Add one with `edo party update {party.code} --cert FILE`.",
         )
 
-    def view(self, party: Party, at: datetime) -> dict[str, Any]:
+    def view(self, party: Party, trust: TrustStore, at: datetime) -> dict[str, Any]:
         held = [(parse_certificate(row.der), row.retired_at) for row in self._certificates[party.code]]
         return {
             "code": party.code,
@@ -86,9 +91,10 @@ class Parties:
             "name": party.name,
             "emails": party.emails,
             "soap_url": party.soap_url,
+            "cipher": party.cipher,
             "active": party.active,
             "certificates": [
-                certificates.summary(each) | {"status": certificates.status(each, retired_at, at)}
+                certificates.summary(each) | {"status": certificates.status(each, retired_at, trust, at)}
                 for each, retired_at in held
             ],
         }
@@ -122,6 +128,7 @@ class PartyEdit:
     retire_certificates: Sequence[str] = ()
     active: bool | None = None
     soap_url: str | None = None
+    cipher: str | None = None
 
 
 def party_code(text: str) -> str:
@@ -155,9 +162,9 @@ def update_party(change: Change, code: str, edit: PartyEdit) -> list[str]:
 
 def list_parties(home: Home, code: str | None = None) -> list[dict[str, Any]]:
     with home.reading() as session:
-        parties = Parties(session, [code] if code else None)
+        parties, trust = Parties(session, [code] if code else None), load_trust(session, home.settings)
     chosen = [parties.get(code)] if code else parties.by_code.values()
-    return [parties.view(party, home.clock.now()) for party in chosen]
+    return [parties.view(party, trust, home.clock.now()) for party in chosen]
 
 
 def _apply(change: Change, action: str, party: Party, edit: PartyEdit) -> list[str]:
@@ -167,6 +174,10 @@ def _apply(change: Change, action: str, party: Party, edit: PartyEdit) -> list[s
         party.emails = list(dict.fromkeys(map(mail_address, edit.emails)))
     if edit.soap_url is not None:
         party.soap_url = web_address(edit.soap_url) if edit.soap_url else None
+    if edit.cipher is not None:
+        if edit.cipher not in CIPHERS:
+            raise Refusal("bad_value", f"The cipher is one of {', '.join(CIPHERS)}.")
+        party.cipher = edit.cipher
     if edit.active is not None:
         party.active = edit.active
     query = select(PartyCertificate).where(PartyCertificate.party_code == party.code)
@@ -185,9 +196,7 @@ def _apply(change: Change, action: str, party: Party, edit: PartyEdit) -> list[s
 
 def _certificate_warnings(change: Change, party: Party, certificate: Certificate) -> list[str]:
     suite_for(certificate)
-    warnings = []
-    if cause := certificates.lapse(certificate, change.now):
-        warnings.append(f"The certificate of «{certificate.name}» {cause}.")
+    warnings = certificates.cautions(certificate, load_trust(change.session), change.now)
     sharers = select(PartyCertificate.party_code).where(
         PartyCertificate.fingerprint == certificate.fingerprint, PartyCertificate.party_code != party.code
     )

@@ -1,8 +1,10 @@
 """Reading and writing files so that they stream, and survive a power cut."""
 
+import mmap
 import os
 import secrets
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -18,9 +20,23 @@ def chunks_of(file: IO[bytes]) -> Iterator[bytes]:
 
 def read_chunks(path: Path) -> Iterator[bytes]:
     """A user's file. A failure to read it is their refusal, not a fault of our storage."""
+    with _opened(path) as file:
+        yield from chunks_of(file)
+
+
+def mapped(path: Path) -> bytes | mmap.mmap:
+    """A user's file of any size, for random access."""
+    with _opened(path) as file:
+        if os.fstat(file.fileno()).st_size <= CHUNK:  # or a pipe, which has no size
+            return file.read()
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[IO[bytes]]:
     try:
         with path.open("rb") as file:
-            yield from chunks_of(file)
+            yield file
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise Refusal("unreadable_file", f"Cannot read {path}: {cause}.") from None
@@ -44,6 +60,9 @@ def write_atomically(path: Path, chunks: Iterable[bytes], mode: int = 0o600) -> 
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
+    except OSError as error:
+        error.filename = path if error.filename in (draft, str(draft)) else error.filename
+        raise
     finally:
         draft.unlink(missing_ok=True)
     fsync_path(path.parent)

@@ -41,7 +41,11 @@ def content_of(home: Home, session: Session, found: Found) -> Download:
     document, delivery = found
     form = governing_form(session, document.revision)
     if not form.encrypt:
-        return Download(document.filename, media_type(form), document.size, home.blobs.read(document.sha256))
+        signature = session.get(Signature, document.id)
+        sha256, size = document.sha256, document.size
+        if signature and signature.content_sha256 and signature.content_size:
+            sha256, size = signature.content_sha256, signature.content_size
+        return Download(document.filename, media_type(form), size, home.blobs.read(sha256))
     if not form.channel.is_site or delivery.sealed_id is None:
         raise Refusal("forbidden", f"{form.code} says encrypt, so its content is never served in clear.")
     copy = session.get_one(SealedCopy, delivery.sealed_id)

@@ -1,7 +1,7 @@
 """What every algorithm suite provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -21,7 +21,7 @@ class Cipher(Protocol):
 
 class PrivateKey(Protocol):
     def sign_digest(self, digest: bytes) -> bytes: ...
-    def unwrap(self, encrypted_key: bytes) -> bytes: ...
+    def unwrap(self, encrypted_key: bytes, algorithm: bytes) -> bytes: ...
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,17 @@ class Encryption:
     content_algorithm: bytes
     cipher: Cipher
     ciphertext_length: int
+    mac_length: int = 0  # if any, `mac` gives it once the cipher is finalised
+    mac: Callable[[], bytes] = bytes
+
+
+@dataclass(frozen=True)
+class Protection:
+    """How the content of a received envelope was encrypted."""
+
+    algorithm: bytes
+    mac: bytes | None = None
+    also_authenticated: bytes = b""
 
 
 class Suite(ABC):
@@ -61,14 +72,12 @@ class Suite(ABC):
         """A new private key as PEM, and its SubjectPublicKeyInfo as DER."""
 
     @abstractmethod
-    def verify(self, certificate: Certificate, digest: bytes, signature: bytes) -> None:
-        """Raise unless the certificate's key made `signature` over `digest`."""
+    def encrypt_for(self, recipient: Certificate, length: int, cipher: str | None) -> Encryption:
+        """`cipher` chooses among the GOST ciphers; RSA has only one."""
 
     @abstractmethod
-    def encrypt_for(self, recipient: Certificate, length: int) -> Encryption: ...
-
-    @abstractmethod
-    def decryptor(self, content_algorithm: bytes, key: bytes) -> Cipher: ...
+    def decryptor(self, protection: Protection, key: bytes) -> Cipher:
+        """Its `finalize` raises if a MAC or the padding is wrong."""
 
     @property
     def available(self) -> bool:
@@ -93,3 +102,14 @@ def unreadable_key(passphrase: bytes | None, title: str) -> SigningError:
 
 def bad_signature() -> SigningError:
     return SigningError("bad_signature", "The signature was not made with this certificate's key.")
+
+
+def unsupported_cipher(oid: str) -> SigningError:
+    return SigningError("unsupported_algorithm", f"The envelope uses the algorithm {oid}, which is not supported.")
+
+
+def key_agreement_refused() -> SigningError:
+    return SigningError(
+        "key_agreement_unsupported",
+        "The envelope uses key agreement, which is not supported. Ask the sender to encrypt with key transport.",
+    )

@@ -1,18 +1,89 @@
-"""GOST R 34.10/34.11-2012 with GOST 28147-89, by the system's libcrypto and its gost engine."""
+"""GOST R 34.10/34.11-2012 and its ciphers, by the system's libcrypto and its gost engine."""
 
 import os
+from dataclasses import dataclass
 from functools import lru_cache
 
 from asn1crypto import core
 
-from signing import der
+from signing import ber, der
 from signing.certificates import Certificate
 from signing.errors import SigningError, parsing
 from signing.suites import libcrypto
-from signing.suites.base import Cipher, Encryption, Hasher, PrivateKey, Suite, bad_signature, unreadable_key
+from signing.suites.base import (
+    Cipher,
+    Encryption,
+    Hasher,
+    PrivateKey,
+    Protection,
+    Suite,
+    key_agreement_refused,
+    unreadable_key,
+    unsupported_cipher,
+)
 
-_GOST_28147 = "1.2.643.2.2.21"
 _SBOX_TC26_Z = "1.2.643.7.1.2.5.1.1"
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A cipher of GOST R 34.12-2015, as CMS uses it (Р 1323565.1.025-2019)."""
+
+    name: str
+    size: int
+    section: int  # bytes between two changes of key
+    wrap_oid: str
+
+
+@dataclass(frozen=True)
+class _Mode:
+    oid: str
+    block: _Block | None = None  # none: GOST 28147-89
+    mac_length: int = 0
+
+
+_MAGMA = _Block("magma-ctr", 8, 8 << 10, "1.2.643.7.1.1.7.1.1")
+_KUZNYECHIK = _Block("kuznyechik-ctr", 16, 256 << 10, "1.2.643.7.1.1.7.2.1")
+CIPHERS = {
+    "gost28147": _Mode("1.2.643.2.2.21"),
+    "magma": _Mode("1.2.643.7.1.1.5.1.1", _MAGMA),
+    "magma-omac": _Mode("1.2.643.7.1.1.5.1.2", _MAGMA, _MAGMA.size),
+    "kuznyechik": _Mode("1.2.643.7.1.1.5.2.1", _KUZNYECHIK),
+    "kuznyechik-omac": _Mode("1.2.643.7.1.1.5.2.2", _KUZNYECHIK, _KUZNYECHIK.size),
+}
+
+
+class _GostKey:
+    def __init__(self, key: libcrypto.Key) -> None:
+        self._key = key
+
+    def sign_digest(self, digest: bytes) -> bytes:
+        return self._key.sign_digest(digest)
+
+    def unwrap(self, encrypted_key: bytes, algorithm: bytes) -> bytes:
+        with parsing("wrapped key", "cannot_decrypt"):
+            oid = core.ObjectIdentifier.load(ber.fields(algorithm)[0]).dotted
+            block = next((each for each in (_MAGMA, _KUZNYECHIK) if each.wrap_oid == oid), None)
+            sender_key = _checked_transport(encrypted_key, block)
+        if not self._key.shares_curve_with(libcrypto.Key.from_public_der(sender_key)):
+            raise SigningError("cannot_decrypt", "The content key was wrapped for a key on another curve.")
+        return self._key.unwrap(encrypted_key, block.name if block else None)
+
+
+def _checked_transport(encoded: bytes, block: _Block | None) -> bytes:
+    """The sender's one-off public key. The engine aborts the process on a field of the wrong length."""
+    if block:
+        wrapped, sender_key, seed = ber.fields(encoded)
+        lengths = [(wrapped, 32 + block.size), (seed, 32)]
+    else:
+        key_info, agreement = ber.fields(encoded)
+        (wrapped, mac), (_, *sender, seed) = ber.fields(key_info), ber.fields(agreement)
+        if not sender:
+            raise key_agreement_refused()
+        sender_key, lengths = der.sequence(ber.body(sender[0])), [(wrapped, 32), (mac, 4), (seed, 8)]
+    if any(field[0] != der.OCTET_STRING or len(ber.body(field)) != length for field, length in lengths):
+        raise ValueError("a field has the wrong length")
+    return sender_key
 
 
 class _Gost(Suite):
@@ -21,6 +92,7 @@ class _Gost(Suite):
         self.title = f"GOST R 34.10-2012 ({bits} bit) with GOST 28147-89"
         self.key_oid = key_oid
         self.digest_oid = digest_oid
+        self._agreement_oid = f"1.2.643.7.1.1.6.{bits // 256}"
         self.micalg = f"gostr3411-2012-{bits}"
         self.signature_algorithm = der.sequence(der.oid(key_oid), der.NULL)
         self.certificate_signature_algorithm = der.sequence(der.oid(certificate_signature_oid))
@@ -35,34 +107,46 @@ class _Gost(Suite):
         key = libcrypto.Key.from_pem(pem, passphrase)
         if key is None:
             raise unreadable_key(passphrase, self.title)
-        return key
+        return _GostKey(key)
 
     def generate_key(self) -> tuple[bytes, bytes]:
         key = libcrypto.Key.generate(self.key_oid, parameter_set="A")
         return key.private_pem(), key.public_der()
 
-    def verify(self, certificate: Certificate, digest: bytes, signature: bytes) -> None:
-        if not _public_key(certificate).verifies(digest, signature):
-            raise bad_signature()
-
-    def encrypt_for(self, recipient: Certificate, length: int) -> Encryption:
-        key = os.urandom(32)
-        parameters = der.sequence(der.octets(os.urandom(8)), der.oid(_SBOX_TC26_Z))
+    def encrypt_for(self, recipient: Certificate, length: int, cipher: str | None) -> Encryption:
+        if (mode := CIPHERS.get(cipher or "gost28147")) is None:
+            raise SigningError("unsupported_algorithm", f"The GOST ciphers are {', '.join(CIPHERS)}.")
+        key, block = os.urandom(32), mode.block
+        if block:
+            agreement = der.sequence(der.oid(self._agreement_oid))
+            key_algorithm = der.sequence(der.oid(block.wrap_oid), agreement)
+            parameters = der.sequence(der.octets(os.urandom(block.size // 2 + 8)))
+        else:
+            key_algorithm = recipient.key_algorithm_der
+            parameters = der.sequence(der.octets(os.urandom(8)), der.oid(_SBOX_TC26_Z))
+        running = libcrypto.Cipher(mode.oid, parameters, key, encrypt=True, section=block.section if block else 0)
         return Encryption(
-            key_algorithm=recipient.key_algorithm_der,
-            encrypted_key=_public_key(recipient).wrap(key),
-            content_algorithm=der.sequence(der.oid(_GOST_28147), parameters),
-            cipher=libcrypto.Cipher(_GOST_28147, parameters, key, encrypt=True),
+            key_algorithm=key_algorithm,
+            encrypted_key=_public_key(recipient).wrap(key, block.name if block else None),
+            content_algorithm=der.sequence(der.oid(mode.oid), running.parameters),
+            cipher=running,
             ciphertext_length=length,
+            mac_length=mode.mac_length,
+            mac=running.mac,
         )
 
-    def decryptor(self, content_algorithm: bytes, key: bytes) -> Cipher:
+    def decryptor(self, protection: Protection, key: bytes) -> Cipher:
         with parsing("envelope", "cannot_decrypt"):
-            algorithm = core.Sequence.load(content_algorithm)
-            oid, parameters = algorithm[0].dotted, algorithm[1].dump()
-        if oid != _GOST_28147:
-            raise SigningError("unsupported_algorithm", f"The content cipher {oid} is not supported.")
-        return libcrypto.Cipher(oid, parameters, key, encrypt=False)
+            name, parameters = ber.fields(protection.algorithm)
+            oid = core.ObjectIdentifier.load(name).dotted
+        if (mode := next((each for each in CIPHERS.values() if each.oid == oid), None)) is None:
+            raise unsupported_cipher(oid)
+        if len(protection.mac or b"") != mode.mac_length:
+            raise SigningError("cannot_decrypt", "The envelope's MAC is missing, or does not belong to its cipher.")
+        running = libcrypto.Cipher(oid, parameters, key, encrypt=False, section=mode.block.section if mode.block else 0)
+        if protection.mac:
+            running.expect_mac(protection.mac)
+        return running
 
 
 @lru_cache(maxsize=2048)

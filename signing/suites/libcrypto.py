@@ -8,17 +8,20 @@ import ctypes
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from ctypes import byref, c_char_p, c_int, c_long, c_size_t, c_uint, c_ulong, c_void_p
 from functools import cache
 from typing import Any, Self
 
+from signing import ber, der
 from signing.errors import SigningError
 
 _LIBRARY_NAMES = ("libcrypto.so.3", "libcrypto.3.dylib")
 # Ciphers, digests and key methods. The engine offers GOST ones only, so TLS in this process is unaffected.
 _ENGINE_METHODS = 0x0040 | 0x0080 | 0x0200 | 0x0400
-_MAX_OUTPUT = 4096  # of a signature, a wrapped key or an encoded key
+_MAX_OUTPUT = 4096  # of a signature or a wrapped key
+_KEY_MESH, _PROCESS_UNPROTECTED, _WRAP_CIPHER = 0x20, 0x28, 12  # control codes, from evp.h
+MAC_ATTRIBUTE = "1.2.643.7.1.0.6.1.1"
 
 _P = c_void_p
 _PROTOTYPES: dict[str, tuple[Any, ...]] = {  # the result's type, then the arguments'
@@ -36,10 +39,12 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {  # the result's type, then the argum
     "ERR_clear_error": (None,),
     "ERR_peek_last_error": (c_ulong,),
     "ERR_reason_error_string": (c_char_p, c_ulong),
+    "EVP_CIPHER_CTX_ctrl": (c_int, _P, c_int, c_int, _P),
     "EVP_CIPHER_CTX_free": (None, _P),
     "EVP_CIPHER_CTX_get_key_length": (c_int, _P),
     "EVP_CIPHER_CTX_new": (_P,),
     "EVP_CIPHER_asn1_to_param": (c_int, _P, _P),
+    "EVP_CIPHER_param_to_asn1": (c_int, _P, _P),
     "EVP_CipherFinal_ex": (c_int, _P, _P, _P),
     "EVP_CipherInit_ex": (c_int, _P, _P, _P, c_char_p, c_char_p, c_int),
     "EVP_CipherUpdate": (c_int, _P, _P, _P, c_char_p, c_int),
@@ -48,6 +53,7 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {  # the result's type, then the argum
     "EVP_DigestUpdate": (c_int, _P, c_char_p, c_size_t),
     "EVP_MD_CTX_free": (None, _P),
     "EVP_MD_CTX_new": (_P,),
+    "EVP_PKEY_CTX_ctrl": (c_int, _P, c_int, c_int, c_int, c_int, _P),
     "EVP_PKEY_CTX_ctrl_str": (c_int, _P, c_char_p, c_char_p),
     "EVP_PKEY_CTX_free": (None, _P),
     "EVP_PKEY_CTX_new": (_P, _P, _P),
@@ -63,9 +69,23 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {  # the result's type, then the argum
     "EVP_PKEY_sign_init": (c_int, _P),
     "EVP_PKEY_verify": (c_int, _P, c_char_p, c_size_t, c_char_p, c_size_t),
     "EVP_PKEY_verify_init": (c_int, _P),
+    "EVP_PKEY_parameters_eq": (c_int, _P, _P),
+    "EVP_aes_256_cbc": (_P,),
     "OBJ_txt2nid": (c_int, c_char_p),
     "PEM_read_bio_PrivateKey": (_P, _P, _P, _P, c_char_p),
-    "PEM_write_bio_PKCS8PrivateKey": (c_int, _P, _P, _P, _P, c_int, _P, _P),
+    "PEM_write_bio_PKCS8PrivateKey": (c_int, _P, _P, _P, c_char_p, c_int, _P, _P),
+    "OPENSSL_sk_new_null": (_P,),
+    "OPENSSL_sk_pop_free": (None, _P, _P),
+    "OPENSSL_sk_push": (c_int, _P, _P),
+    "OPENSSL_sk_value": (_P, _P, c_int),
+    "PKCS12_free": (None, _P),
+    "PKCS12_parse": (c_int, _P, c_char_p, _P, _P, _P),
+    "X509_free": (None, _P),
+    "d2i_PKCS12": (_P, _P, _P, c_long),
+    "d2i_X509_ATTRIBUTE": (_P, _P, _P, c_long),
+    "i2d_ASN1_TYPE": (c_int, _P, _P),
+    "i2d_X509_ATTRIBUTE": (c_int, _P, _P),
+    "i2d_X509_bio": (c_int, _P, _P),
     "d2i_ASN1_TYPE": (_P, _P, _P, c_long),
     "d2i_PUBKEY": (_P, _P, _P, c_long),
     "i2d_PUBKEY_bio": (c_int, _P, _P),
@@ -155,7 +175,7 @@ class Digest:
 class Cipher:
     """A content cipher, set up from the DER parameters of its AlgorithmIdentifier."""
 
-    def __init__(self, oid: str, parameters: bytes, key: bytes, *, encrypt: bool) -> None:
+    def __init__(self, oid: str, parameters: bytes, key: bytes, *, encrypt: bool, section: int = 0) -> None:
         self._lib = lib = library()
         context = _checked(lib.EVP_CIPHER_CTX_new(), "allocate")
         self._context = _free_with(self, context, lib.EVP_CIPHER_CTX_free)
@@ -164,9 +184,36 @@ class Cipher:
         parsed = lib.d2i_ASN1_TYPE(None, byref(c_char_p(parameters)), len(parameters))
         with _owned(parsed, lib.ASN1_TYPE_free, "read the cipher's parameters", "malformed"):
             _checked(lib.EVP_CIPHER_asn1_to_param(context, parsed), "set the cipher's parameters", "malformed")
-        if len(key) != lib.EVP_CIPHER_CTX_get_key_length(context):
-            raise SigningError("cannot_decrypt", "The content key has the wrong length.")
-        _checked(lib.EVP_CipherInit_ex(context, None, None, key, None, encrypt), "set the key")
+            if len(key) != lib.EVP_CIPHER_CTX_get_key_length(context):
+                raise SigningError("cannot_decrypt", "The content key has the wrong length.")
+            _checked(lib.EVP_CipherInit_ex(context, None, None, key, None, encrypt), "set the key")
+            self.parameters = parameters
+            if encrypt and section:  # with OMAC the engine draws a seed of its own
+                _checked(lib.EVP_CIPHER_param_to_asn1(context, parsed), "get the cipher's parameters")
+                self.parameters = _encoded(lib.i2d_ASN1_TYPE, parsed)
+        if section:
+            # Setting the key resets this to the size for TLS, and the rest would come out wrong with no error.
+            _checked(lib.EVP_CIPHER_CTX_ctrl(context, _KEY_MESH, section, None), "set the section size")
+
+    def expect_mac(self, mac: bytes) -> None:
+        """Makes `finalize` raise unless the content has this MAC."""
+        lib, encoded = self._lib, der.sequence(der.oid(MAC_ATTRIBUTE), der.set_of(der.octets(mac)))
+        with self._attributes() as stack:
+            attribute = _checked(lib.d2i_X509_ATTRIBUTE(None, byref(c_char_p(encoded)), len(encoded)), "read the MAC")
+            _checked(lib.OPENSSL_sk_push(stack, attribute), "allocate")
+            _checked(lib.EVP_CIPHER_CTX_ctrl(self._context, _PROCESS_UNPROTECTED, 0, stack), "set the MAC")
+
+    def mac(self) -> bytes:
+        lib = self._lib
+        with self._attributes() as stack:
+            _checked(lib.EVP_CIPHER_CTX_ctrl(self._context, _PROCESS_UNPROTECTED, 1, stack), "get the MAC")
+            attribute = _checked(lib.OPENSSL_sk_value(stack, 0), "get the MAC")
+            return ber.body(ber.body(ber.fields(_encoded(lib.i2d_X509_ATTRIBUTE, attribute))[1]))
+
+    def _attributes(self) -> AbstractContextManager[int]:
+        lib = self._lib
+        free_each = ctypes.cast(lib.X509_ATTRIBUTE_free, _P)
+        return _owned(lib.OPENSSL_sk_new_null(), lambda stack: lib.OPENSSL_sk_pop_free(stack, free_each), "allocate")
 
     def update(self, data: bytes, /) -> bytes:
         output, length = ctypes.create_string_buffer(len(data) + 32), c_int()
@@ -175,7 +222,9 @@ class Cipher:
 
     def finalize(self) -> bytes:
         output, length = ctypes.create_string_buffer(32), c_int()
-        _checked(self._lib.EVP_CipherFinal_ex(self._context, output, byref(length)), "finish the cipher")
+        if self._lib.EVP_CipherFinal_ex(self._context, output, byref(length)) != 1:
+            self._lib.ERR_clear_error()
+            raise SigningError("cannot_decrypt", "The envelope was altered: its MAC does not match.")
         return output.raw[: length.value]
 
 
@@ -209,20 +258,41 @@ class Key:
             _checked(lib.EVP_PKEY_keygen(context, byref(pointer)), "generate a key")
         return cls(_checked(pointer.value, "generate a key"))
 
-    def private_pem(self) -> bytes:
-        return self._written(self._lib.PEM_write_bio_PKCS8PrivateKey, None, None, 0, None, None)
+    @classmethod
+    def from_pkcs12(cls, data: bytes, passphrase: bytes) -> tuple[Self, bytes] | None:
+        """The key and its certificate."""
+        lib, key, certificate = library(), c_void_p(), c_void_p()
+        parsed = lib.d2i_PKCS12(None, byref(c_char_p(data)), len(data))
+        with _owned(parsed, lib.PKCS12_free, "read the PKCS#12 file", "bad_key"):
+            lib.PKCS12_parse(parsed, passphrase, byref(key), byref(certificate), None)
+        lib.ERR_clear_error()
+        found = cls(key.value) if key.value else None
+        if not certificate.value:
+            return None
+        with _owned(certificate.value, lib.X509_free, "read the certificate"):
+            return (found, _written(lib.i2d_X509_bio, certificate)) if found else None
+
+    def private_pem(self, passphrase: bytes = b"") -> bytes:
+        cipher = self._lib.EVP_aes_256_cbc() if passphrase else None
+        write = self._lib.PEM_write_bio_PKCS8PrivateKey
+        return _written(write, self._key, cipher, passphrase or None, len(passphrase), None, None)
 
     def public_der(self) -> bytes:
-        return self._written(self._lib.i2d_PUBKEY_bio)
+        return _written(self._lib.i2d_PUBKEY_bio, self._key)
+
+    def shares_curve_with(self, other: Self) -> bool:
+        result: int = self._lib.EVP_PKEY_parameters_eq(self._key, other._key)
+        self._lib.ERR_clear_error()
+        return result == 1
 
     def sign_digest(self, digest: bytes) -> bytes:
         return self._transform("sign", digest)
 
-    def wrap(self, content_key: bytes) -> bytes:
-        return self._transform("encrypt", content_key)
+    def wrap(self, content_key: bytes, cipher: str | None) -> bytes:
+        return self._transform("encrypt", content_key, cipher=cipher)
 
-    def unwrap(self, encrypted_key: bytes) -> bytes:
-        return self._transform("decrypt", encrypted_key, "cannot_decrypt")
+    def unwrap(self, encrypted_key: bytes, cipher: str | None) -> bytes:
+        return self._transform("decrypt", encrypted_key, "cannot_decrypt", cipher)
 
     def verifies(self, digest: bytes, signature: bytes) -> bool:
         with self._operation("verify") as context:
@@ -237,16 +307,26 @@ class Key:
             _checked(getattr(lib, f"EVP_PKEY_{name}_init")(context), f"start to {name}")
             yield context
 
-    def _transform(self, name: str, data: bytes, code: str = "crypto_failure") -> bytes:
+    def _transform(self, name: str, data: bytes, code: str = "crypto_failure", cipher: str | None = None) -> bytes:
         output, length = ctypes.create_string_buffer(_MAX_OUTPUT), c_size_t(_MAX_OUTPUT)
         with self._operation(name) as context:
+            if cipher:
+                _checked(self._lib.EVP_PKEY_CTX_ctrl(context, -1, -1, _WRAP_CIPHER, _nid(cipher), None), "set a cipher")
             run = getattr(self._lib, f"EVP_PKEY_{name}")
             _checked(run(context, output, byref(length), data, len(data)), name, code)
         return output.raw[: length.value]
 
-    def _written(self, write: Any, *arguments: object) -> bytes:
-        lib, output = self._lib, ctypes.create_string_buffer(_MAX_OUTPUT)
-        with _owned(lib.BIO_new(lib.BIO_s_mem()), lib.BIO_free, "allocate") as sink:
-            _checked(write(sink, self._key, *arguments), "encode the key")
-            length = _checked(lib.BIO_read(sink, output, _MAX_OUTPUT), "encode the key")
-        return output.raw[:length]
+
+def _encoded(i2d: Any, pointer: int) -> bytes:
+    output = ctypes.create_string_buffer(_checked(i2d(pointer, None), "encode"))
+    _checked(i2d(pointer, byref(ctypes.cast(output, _P))), "encode")
+    return output.raw
+
+
+def _written(write: Any, *arguments: object) -> bytes:
+    lib, output, result = library(), ctypes.create_string_buffer(_MAX_OUTPUT), b""
+    with _owned(lib.BIO_new(lib.BIO_s_mem()), lib.BIO_free, "allocate") as sink:
+        _checked(write(sink, *arguments), "encode")
+        while (length := lib.BIO_read(sink, output, _MAX_OUTPUT)) > 0:
+            result += output.raw[:length]
+    return result

@@ -1,21 +1,33 @@
-"""RSA with SHA-256 and AES-256-CBC, by pyca/cryptography."""
+"""RSA with SHA-256 and AES, by pyca/cryptography."""
 
 import hashlib
 import os
 
-from asn1crypto import algos
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from asn1crypto import cms, core
+from cryptography.exceptions import InvalidTag, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import ciphers, hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa, utils
 from cryptography.hazmat.primitives.padding import PKCS7
 
-from signing import der
+from signing import ber, der
 from signing.certificates import Certificate
 from signing.errors import SigningError, parsing
-from signing.suites.base import Cipher, Encryption, Hasher, PrivateKey, Suite, bad_signature, unreadable_key
+from signing.suites.base import (
+    Cipher,
+    Encryption,
+    Hasher,
+    PrivateKey,
+    Protection,
+    Suite,
+    unreadable_key,
+    unsupported_cipher,
+)
 
 MIN_BITS = 2048
 _AES_256_CBC = "2.16.840.1.101.3.4.1.42"
+_CBC = {f"2.16.840.1.101.3.4.1.{arc}": size for arc, size in ((2, 16), (22, 24), (42, 32))}
+_GCM = {f"2.16.840.1.101.3.4.1.{arc}": size for arc, size in ((6, 16), (26, 24), (46, 32))}
+_OAEP_HASHES = {each.name: each for each in (hashes.SHA1(), hashes.SHA256(), hashes.SHA384(), hashes.SHA512())}
 _SHA_256 = utils.Prehashed(hashes.SHA256())
 
 
@@ -26,9 +38,9 @@ class _RsaKey:
     def sign_digest(self, digest: bytes) -> bytes:
         return self._key.sign(digest, padding.PKCS1v15(), _SHA_256)
 
-    def unwrap(self, encrypted_key: bytes) -> bytes:
+    def unwrap(self, encrypted_key: bytes, algorithm: bytes) -> bytes:
         with parsing("wrapped key", "cannot_decrypt"):
-            return self._key.decrypt(encrypted_key, padding.PKCS1v15())
+            return self._key.decrypt(encrypted_key, _transport_padding(cms.KeyEncryptionAlgorithm.load(algorithm)))
 
 
 class _Chained:
@@ -41,7 +53,7 @@ class _Chained:
         return self._second.update(self._first.update(data))
 
     def finalize(self) -> bytes:
-        with parsing("ciphertext", "cannot_decrypt"):
+        with parsing("ciphertext", "cannot_decrypt", (InvalidTag,)):
             return self._second.update(self._first.finalize()) + self._second.finalize()
 
 
@@ -67,7 +79,7 @@ class _Rsa(Suite):
             raise unreadable_key(passphrase, "RSA") from None
         if not isinstance(key, rsa.RSAPrivateKey):
             raise unreadable_key(None, "RSA")
-        _require_strength(key.key_size)
+        require_strength(key.key_size)
         return _RsaKey(key)
 
     def generate_key(self) -> tuple[bytes, bytes]:
@@ -79,15 +91,9 @@ class _Rsa(Suite):
             serialization.Encoding.DER, serialization.PublicFormat.SubjectPublicKeyInfo
         )
 
-    def verify(self, certificate: Certificate, digest: bytes, signature: bytes) -> None:
-        try:
-            _public_key(certificate).verify(signature, digest, padding.PKCS1v15(), _SHA_256)
-        except InvalidSignature:
-            raise bad_signature() from None
-
-    def encrypt_for(self, recipient: Certificate, length: int) -> Encryption:
+    def encrypt_for(self, recipient: Certificate, length: int, cipher: str | None) -> Encryption:
         public_key = _public_key(recipient)
-        _require_strength(public_key.key_size)
+        require_strength(public_key.key_size)
         key, iv = os.urandom(32), os.urandom(16)
         return Encryption(
             key_algorithm=self.signature_algorithm,
@@ -97,16 +103,42 @@ class _Rsa(Suite):
             ciphertext_length=(length // 16 + 1) * 16,
         )
 
-    def decryptor(self, content_algorithm: bytes, key: bytes) -> Cipher:
+    def decryptor(self, protection: Protection, key: bytes) -> Cipher:
         with parsing("envelope", "cannot_decrypt"):
-            algorithm = algos.EncryptionAlgorithm.load(content_algorithm)
-            if (oid := algorithm["algorithm"].dotted) != _AES_256_CBC:
-                raise SigningError("unsupported_algorithm", f"The content cipher {oid} is not supported.")
-            return _Chained(_aes(key, algorithm.encryption_iv).decryptor(), PKCS7(128).unpadder())
+            name, parameters = ber.fields(protection.algorithm)
+            oid = core.ObjectIdentifier.load(name).dotted
+            if len(key) != (_CBC | _GCM).get(oid, len(key)):
+                raise SigningError("cannot_decrypt", "The content key does not open with this private key.")
+            if oid in _CBC and protection.mac is None:
+                return _Chained(_aes(key, ber.body(parameters)).decryptor(), PKCS7(128).unpadder())
+            if oid not in _GCM or protection.mac is None:
+                raise unsupported_cipher(oid)
+            mode = ciphers.modes.GCM(ber.body(ber.fields(parameters)[0]), protection.mac, min_tag_length=12)
+            context = ciphers.Cipher(ciphers.algorithms.AES(key), mode).decryptor()
+            context.authenticate_additional_data(protection.also_authenticated)
+            return _Chained(context, _Unchanged())
+
+
+class _Unchanged:
+    def update(self, data: bytes, /) -> bytes:
+        return data
+
+    def finalize(self) -> bytes:
+        return b""
 
 
 def _aes(key: bytes, iv: bytes) -> ciphers.Cipher[ciphers.modes.CBC]:
-    return ciphers.Cipher(ciphers.algorithms.AES256(key), ciphers.modes.CBC(iv))
+    return ciphers.Cipher(ciphers.algorithms.AES(key), ciphers.modes.CBC(iv))
+
+
+def _transport_padding(algorithm: cms.KeyEncryptionAlgorithm) -> padding.AsymmetricPadding:
+    if algorithm["algorithm"].native == "rsaes_pkcs1v15":
+        return padding.PKCS1v15()
+    if algorithm["algorithm"].native != "rsaes_oaep":
+        raise unsupported_cipher(algorithm["algorithm"].dotted)
+    chosen = algorithm["parameters"].native
+    mask, digest = chosen["mask_gen_algorithm"]["parameters"]["algorithm"], chosen["hash_algorithm"]["algorithm"]
+    return padding.OAEP(padding.MGF1(_OAEP_HASHES[mask]), _OAEP_HASHES[digest], None)
 
 
 def _public_key(certificate: Certificate) -> rsa.RSAPublicKey:
@@ -116,7 +148,7 @@ def _public_key(certificate: Certificate) -> rsa.RSAPublicKey:
     return key
 
 
-def _require_strength(bits: int) -> None:
+def require_strength(bits: int) -> None:
     if bits < MIN_BITS:
         raise SigningError("weak_key", f"The RSA key has {bits} bits; at least {MIN_BITS} are needed.")
 

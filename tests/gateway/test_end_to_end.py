@@ -7,7 +7,7 @@ import pytest
 
 from signing import smime
 from signing.verification import verify_detached
-from tests.support import needs, openssl
+from tests.support import needs, openssl, pki
 from tests.support.gateway import ENCRYPTED, FORMS, SCOPE, XML_TO_CFR, holder
 from tests.support.relay import Relay
 
@@ -81,8 +81,9 @@ def test_each_of_the_49_forms_travels_as_its_row_says(make_gateway, relay, suite
                 assert (outer.get_content_type() == "application/pkcs7-mime") == form.encrypt, code
                 assert outer["Subject"].startswith("ASP ") == (form.channel == "aspmailer")
                 identity = holder(suite_name, party).identity
-                entity, signer = smime.verify(smime.decrypt(mail.content, identity) if form.encrypt else mail.content)
-                assert signer == operator
+                opened = smime.unwrap(mail.content, identity, pki.policy(suite_name))
+                assert opened.verification.trusted and opened.verification.require_intact() == operator
+                entity = openssl.parse(opened.entity.raw)
                 content, signature = (openssl.attachments(entity)[each] for each in (name, f"{name}.sig"))
             else:
                 content, answer = (

@@ -2,7 +2,9 @@
 
 import email
 import email.policy
+import os
 import subprocess
+from pathlib import Path
 
 from signing.suites import GOST_256
 from tests.support import needs
@@ -11,7 +13,9 @@ from tests.support import needs
 def openssl(command, *arguments, stdin=b""):
     engine = ["-engine", "gost"] if GOST_256.available else []
     line = [needs.program("openssl"), command, *engine, *map(str, arguments)]
-    done = subprocess.run(line, input=stdin, capture_output=True)
+    # `ts -verify` takes an engine only from a configuration file.
+    config = {"OPENSSL_CONF": str(Path(__file__).with_name("gost.cnf"))} if engine and command == "ts" else {}
+    done = subprocess.run(line, input=stdin, capture_output=True, env=os.environ | config)
     assert done.returncode == 0, done.stderr.decode()
     return done.stdout
 

@@ -5,7 +5,7 @@ import pytest
 from aiosmtpd.smtp import AuthResult
 
 from signing import smime
-from tests.support import openssl
+from tests.support import openssl, pki
 from tests.support.gateway import ENCRYPTED, TO_CFR, holder
 from tests.support.relay import DROP, Relay
 
@@ -71,7 +71,7 @@ def test_a_new_address_or_certificate_seals_anew(gateway, relay, clock):
     gateway.serve()
     (mail,) = relay.received
     assert mail.addresses == ["new@sever.example"]
-    assert smime.verify(smime.decrypt(mail.content, holder("rsa", "NEW").identity))[1].name == "ATS"
+    assert smime.unwrap(mail.content, holder("rsa", "NEW").identity, pki.policy("rsa")).verification.trusted
     assert len(gateway.stored_files()) == 3  # the document and both copies
 
 

@@ -68,6 +68,7 @@ def upgrade() -> None:
         "own_key",
         sa.Column("fingerprint", sa.String(), nullable=False),
         sa.Column("certificate", sa.LargeBinary(), nullable=False),
+        sa.Column("token", sa.String(), nullable=True),
         sa.Column("passphrase_file", sa.String(), nullable=True),
         sa.Column("added_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("retired_at", sa.DateTime(timezone=True), nullable=True),
@@ -90,6 +91,7 @@ def upgrade() -> None:
         sa.Column("kind", sa.String(), nullable=False),
         sa.Column("der", sa.LargeBinary(), nullable=False),
         sa.Column("added_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("removed_at", sa.DateTime(timezone=True), nullable=True),
         sa.PrimaryKeyConstraint("fingerprint", name=op.f("pk_trust_item")),
     )
     op.create_table(
@@ -234,6 +236,8 @@ def upgrade() -> None:
         sa.Column("der", sa.LargeBinary(), nullable=False),
         sa.Column("signer", sa.String(), nullable=False),
         sa.Column("signed_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("stamped_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("awaits_stamp", sa.Boolean(), nullable=False),
         sa.Column("content_sha256", sa.String(), nullable=True),
         sa.Column("content_size", sa.BigInteger(), nullable=True),
         sa.ForeignKeyConstraint(
@@ -245,6 +249,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("document_id", name=op.f("pk_signature")),
     )
+    op.create_index(op.f("ix_signature_awaits_stamp_signed_at"), "signature", ["awaits_stamp", "signed_at"])
     op.create_table(
         "evidence",
         sa.Column("id", sa.String(), nullable=False),

@@ -1,0 +1,47 @@
+"""Asking a web service that the operator configured. No redirect is followed, and the answer is bounded."""
+
+import ssl
+import time
+from collections.abc import Mapping
+from functools import cache
+
+from gateway.errors import Refusal
+from gateway.settings import Settings
+
+
+def fetch(
+    settings: Settings,
+    url: str,
+    *,
+    seconds: float,
+    most_bytes: int,
+    body: bytes | None = None,
+    headers: Mapping[str, str] | None = None,
+) -> bytes:
+    import httpx
+
+    deadline, answer = time.monotonic() + seconds, bytearray()
+    method, proxy = "POST" if body else "GET", settings.gateway.proxy
+    try:
+        with httpx.stream(
+            method, url, content=body, headers=headers, timeout=seconds, proxy=proxy, trust_env=False, verify=_tls()
+        ) as response:
+            if response.status_code != 200:
+                raise Refusal("service_unavailable", f"{_place(url)} answered HTTP {response.status_code}.")
+            for chunk in response.iter_bytes():
+                answer += chunk
+                if len(answer) > most_bytes or time.monotonic() > deadline:
+                    raise Refusal("service_unavailable", f"The answer of {_place(url)} is too large or too slow.")
+    except httpx.HTTPError as error:
+        raise Refusal("service_unavailable", f"{_place(url)} cannot be reached: {error}.") from None
+    return bytes(answer)
+
+
+@cache
+def _tls() -> ssl.SSLContext:
+    """The system's roots, to which an administrator can add a national CA. Loading them is slow."""
+    return ssl.create_default_context()
+
+
+def _place(url: str) -> str:
+    return url.partition("?")[0]  # a query may hold an access key

@@ -1,0 +1,45 @@
+"""A key as a user gives it: a PEM or DER file, a PKCS#12 file, or the address of a key on a token."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gateway.errors import Refusal
+from gateway.store.files import read_small
+from signing import tokens
+from signing.certificates import load_certificate
+from signing.keys import Identity, key_as_pem, load_identity
+from signing.pkcs12 import is_pkcs12, read_pkcs12
+
+
+@dataclass(frozen=True)
+class GivenKey:
+    """Proven to belong to its certificate. It has either `pem`, still under its passphrase, or `token`."""
+
+    identity: Identity
+    pem: bytes | None = None
+    token: str | None = None
+
+
+def is_on_token(key: str) -> bool:
+    return key.startswith(tokens.SCHEME)
+
+
+def open_key(key: str, certificate_file: Path | None, passphrase: bytes | None) -> GivenKey:
+    certificate = load_certificate(read_small(certificate_file)) if certificate_file else None
+    data = b"" if is_on_token(key) else read_small(Path(key))
+    if is_pkcs12(data):
+        bundled, data = read_pkcs12(data, passphrase)
+        certificate = certificate or bundled
+    if certificate is None:
+        raise Refusal("bad_certificate", "Give the key's certificate with --cert. Only PKCS#12 carries its own.")
+    if is_on_token(key):
+        return GivenKey(tokens.load_token_identity(certificate, key, passphrase), token=key)
+    return GivenKey(load_identity(certificate, data, passphrase), pem=key_as_pem(data))
+
+
+def read_passphrase(path: Path) -> bytes:
+    """The file's first line."""
+    data = read_small(path)
+    if data.startswith(b"\xff\xfe"):  # as PowerShell's `>` writes it
+        data = data.decode("utf-16", "replace").encode()
+    return data.removeprefix(b"\xef\xbb\xbf").partition(b"\n")[0].removesuffix(b"\r")

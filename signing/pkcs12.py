@@ -1,0 +1,59 @@
+"""Taking the key and its certificate out of a PKCS#12 (.pfx, .p12) file."""
+
+import warnings
+
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.serialization import pkcs12
+
+from signing import ber, der
+from signing.certificates import Certificate
+from signing.errors import SigningError
+from signing.suites import GOST_256, libcrypto
+
+_CRYPTOPRO_EXPORT = der.oid("1.2.840.113549.1.12.1.80")
+_VERSION_3 = der.integer(3)
+
+
+def is_pkcs12(data: bytes) -> bool:
+    try:
+        return data[:1] == b"\x30" and ber.fields(data)[:1] == [_VERSION_3]
+    except SigningError:
+        return False
+
+
+def read_pkcs12(data: bytes, passphrase: bytes | None) -> tuple[Certificate, bytes]:
+    """The certificate, and the key as PEM under the file's own passphrase."""
+    if _CRYPTOPRO_EXPORT in data:
+        raise SigningError(
+            "cryptopro_export",
+            "This file was exported by CryptoPro CSP under its own key encryption (1.2.840.113549.1.12.1.80), "
+            "which OpenSSL cannot read. Export the key as a ТК 26 container (Р 50.1.112-2016) or as PEM, "
+            "or leave it on its token and give --key a pkcs11: address.",
+        )
+    if found := _read_rsa(data, passphrase) or _read_gost(data, passphrase):
+        return found
+    if not passphrase:
+        raise SigningError("passphrase_required", "The PKCS#12 file is protected by a passphrase.")
+    cause = "or it lacks a key or a certificate, or it uses a retired cipher such as RC2"
+    if not GOST_256.available:
+        cause = "or it holds a GOST key, which needs the package libengine-gost-openssl"
+    raise SigningError("wrong_passphrase", f"The passphrase does not open the PKCS#12 file, {cause}.")
+
+
+def _read_rsa(data: bytes, passphrase: bytes | None) -> tuple[Certificate, bytes] | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # it warns of BER, which Windows writes
+            key, certificate, _ = pkcs12.load_key_and_certificates(data, passphrase)
+    except (ValueError, TypeError, UnsupportedAlgorithm):
+        return None
+    if key is None or certificate is None:
+        return None
+    lock = serialization.BestAvailableEncryption(passphrase) if passphrase else serialization.NoEncryption()
+    pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, lock)
+    return Certificate(certificate.public_bytes(serialization.Encoding.DER)), pem
+
+
+def _read_gost(data: bytes, passphrase: bytes | None) -> tuple[Certificate, bytes] | None:
+    found = libcrypto.Key.from_pkcs12(data, passphrase or b"") if GOST_256.available else None
+    return found and (Certificate(found[1]), found[0].private_pem(passphrase or b""))

@@ -1,0 +1,117 @@
+"""Reading CMS SignedData, and checking that each signature in it is intact. Trust is another matter."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+from asn1crypto import cms, core, tsp
+
+from signing import algorithms, ber, cades, der
+from signing.certificates import Certificate, parse_certificate
+from signing.containers import SIGNED, Container
+from signing.errors import SigningError, parsing
+
+MAX_SIGNERS = 16
+MAX_CERTIFICATES = 64
+TIME_STAMP = "1.2.840.113549.1.9.16.2.14"
+UNSIGNED_ATTRIBUTES = 0xA1
+_CERT_VALUES = "1.2.840.113549.1.9.16.2.23"
+_COUNTERSIGNATURE = "1.2.840.113549.1.9.6"
+_SIGNING_CERTIFICATE_V1 = "1.2.840.113549.1.9.16.2.12"
+Attributes = dict[str, list[bytes]]
+
+
+class SignerInfo:
+    def __init__(self, encoded: bytes, content_type: str) -> None:
+        self.fields = ber.fields(encoded)
+        by_tag = {each[0]: each for each in self.fields}
+        parsed = cms.SignerInfo.load(encoded)
+        self.identifier: Any = parsed["sid"]
+        self.digest_oid = algorithms.oid_of(self.fields[2])
+        self.value: bytes = parsed["signature"].native
+        self.unsigned = _attributes(by_tag.get(UNSIGNED_ATTRIBUTES))
+        self._content_type = content_type
+        self._signed_der = by_tag.get(der.EXPLICIT_0)
+        self._signed = _attributes(self._signed_der)
+        self._scheme = self.fields[4 if self._signed_der else 3]
+        claimed = self._signed.get(cades.SIGNING_TIME)
+        moment = cms.Time.load(claimed[0]).native if claimed else None
+        self.claimed_time: datetime | None = moment if isinstance(moment, datetime) and moment.tzinfo else None
+
+    @property
+    def is_countersigned(self) -> bool:
+        return _COUNTERSIGNATURE in self.unsigned
+
+    def check(self, certificate: Certificate, content_digest: bytes) -> None:
+        signed_digest = content_digest
+        if self._signed_der:
+            if self._signed.get(cades.MESSAGE_DIGEST) != [der.octets(content_digest)]:
+                raise SigningError("content_altered", "The content is not what was signed.")
+            signed_digest = algorithms.digest(self.digest_oid, der.tagged(der.SET, ber.body(self._signed_der)))
+        signed_type = self._signed.get(cades.CONTENT_TYPE) if self._signed_der else [der.oid(cades.DATA)]
+        if signed_type != [der.oid(self._content_type)]:
+            raise SigningError("content_altered", "The type of the content is not what was signed.")
+        algorithms.check_digest(certificate.public_key_der, self.digest_oid, signed_digest, self.value, self._scheme)
+        with parsing("signing certificate attribute"):
+            if not all(self._bindings_hold(certificate)):
+                raise SigningError("certificate_substituted", "The signer named another certificate for this key.")
+
+    def _bindings_hold(self, certificate: Certificate) -> Iterator[bool]:
+        for each in self._signed.get(cades.SIGNING_CERTIFICATE_V2, ()):
+            first = tsp.SigningCertificateV2.load(each)["certs"][0]
+            oid = first["hash_algorithm"]["algorithm"].dotted
+            yield first["cert_hash"].native == algorithms.digest(oid, certificate.der)
+        for each in self._signed.get(_SIGNING_CERTIFICATE_V1, ()):
+            named = tsp.SigningCertificate.load(each)["certs"][0]["cert_hash"].native
+            yield named == hashlib.sha1(certificate.der, usedforsecurity=False).digest()
+
+
+class SignedData:
+    def __init__(self, data: ber.Buffer) -> None:
+        self.container = container = Container(data)
+        if container.kind != SIGNED:
+            raise SigningError("encrypted", "This is an envelope, not a signature. Decrypt it first.")
+        with parsing("CMS signature"):
+            self.content_type: str = container.structure["encap_content_info"]["content_type"].dotted
+            infos = _at_most(MAX_SIGNERS, "signers", ber.fields(container.fields[-1]))
+            self.signers = [SignerInfo(each, self.content_type) for each in infos]
+            bags = [each for each in container.fields if each[0] == der.EXPLICIT_0]
+            bags += [bag for signer in self.signers for bag in signer.unsigned.get(_CERT_VALUES, ())]
+            carried = dict.fromkeys(each for bag in bags for each in ber.fields(bag) if each[0] == der.SEQUENCE)
+        self.certificates = list(map(parse_certificate, _at_most(MAX_CERTIFICATES, "certificates", list(carried))))
+        if not self.signers:
+            raise SigningError("not_signed", "The file holds certificates, but no signature.")
+
+    def digests(self, content: Iterable[bytes]) -> dict[str, bytes | SigningError]:
+        """One pass over the content serves every signer."""
+        running, failed = {}, {}
+        for oid in {each.digest_oid for each in self.signers}:
+            try:
+                running[oid] = algorithms.hasher(oid)
+            except SigningError as error:
+                failed[oid] = error
+        for chunk in content:
+            for hasher in running.values():
+                hasher.update(chunk)
+        return {**failed, **{oid: hasher.digest() for oid, hasher in running.items()}}
+
+    def certificate_of(self, signer: SignerInfo, given: Sequence[Certificate] = ()) -> Certificate:
+        for certificate in (*self.certificates, *given):
+            if certificate.is_named_by(signer.identifier):
+                return certificate
+        raise SigningError("no_certificate", "The signature does not carry its signer's certificate; supply it.")
+
+
+def _attributes(encoded: bytes | None) -> Attributes:
+    found: Attributes = {}
+    for attribute in ber.fields(encoded) if encoded else ():
+        kind, values = ber.fields(attribute)
+        found.setdefault(core.ObjectIdentifier.load(kind).dotted, []).extend(ber.fields(values))
+    return found
+
+
+def _at_most(limit: int, what: str, members: list[bytes]) -> list[bytes]:
+    if len(members) > limit:
+        raise SigningError("too_large", f"The signature has {len(members)} {what}; the limit is {limit}.")
+    return members
