@@ -18,6 +18,8 @@ class Refusal(Exception):
 
 AnyRefusal = Refusal | CatalogError | SigningError
 REFUSALS = (Refusal, CatalogError, SigningError)
+# Troubles of the store, which say nothing about the document and may pass.
+PASSING = ("database_unavailable", "storage_unavailable")
 
 
 def describe(refusal: AnyRefusal) -> dict[str, str]:

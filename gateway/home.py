@@ -70,5 +70,9 @@ class Home:
     def keys_folder(self) -> Path:
         return self.path / "keys"
 
+    @property
+    def schemas_folder(self) -> Path:
+        return self.path / "schemas"
+
     def close(self) -> None:
         self.database.close()

@@ -48,18 +48,22 @@ class Section(BaseModel):
 
 class GatewaySettings(Section):
     role: Role = Role.ATS
+    code: str | None = None
     name: str = "АО «АТС»"
     max_document_mib: int = Field(default=2048, gt=0)
     proxy: _Url | None = None
 
 
-class RetrySettings(Section):
+class CarrierSettings(Section):
+    connections: int = Field(default=4, ge=1, le=32)
+    timeout_seconds: float = Field(default=120, gt=0)
+    max_message_mib: float = Field(default=100, gt=0)
     retry_initial_seconds: float = Field(default=60, ge=0)
     retry_max_seconds: float = Field(default=3600, gt=0, le=86400)
     retry_give_up_hours: float = Field(default=72, ge=0)
 
 
-class RelaySettings(RetrySettings):
+class RelaySettings(CarrierSettings):
     host: str | None = None
     port: int | None = Field(default=None, gt=0, lt=65536)
     sender: _Address | None = None
@@ -68,9 +72,7 @@ class RelaySettings(RetrySettings):
     username: str | None = None
     password: SecretStr | None = None
     subject: str = "$form: $title"
-    connections: int = Field(default=4, ge=1, le=32)
-    timeout_seconds: float = Field(default=120, gt=0)
-    max_message_mib: float = Field(default=100, gt=0)
+    read_notice: bool = False
 
     @property
     def usual_port(self) -> int:
@@ -83,6 +85,43 @@ class RelaySettings(RetrySettings):
         if not template.is_valid() or not set(template.get_identifiers()) <= set(SUBJECT_FIELDS):
             raise ValueError("the template may use only $" + ", $".join(SUBJECT_FIELDS))
         return subject
+
+
+class SoapSettings(CarrierSettings):
+    max_message_mib: float = Field(default=32, gt=0, le=45)  # in base64 it must fit the XML parser's limit
+
+
+class InboundSettings(Section):
+    host: str = "127.0.0.1"
+    port: int | None = Field(default=None, ge=0, lt=65536)
+    protocol: Literal["smtp", "lmtp"] = "smtp"
+    addresses: list[_Address] = []
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    max_message_mib: float = Field(default=100, gt=0)
+    max_per_minute: int = Field(default=6000, gt=0)
+
+
+class ImapSettings(Section):
+    host: str | None = None
+    port: int | None = Field(default=None, gt=0, lt=65536)
+    tls: Literal["starttls", "implicit", "none"] = "implicit"
+    ca_file: Path | None = None
+    username: str | None = None
+    password: SecretStr | None = None
+    folder: str = "INBOX"
+    poll_seconds: float = Field(default=30, ge=1)
+    delete: bool = False
+
+
+class FolderSettings(Section):
+    outbox: Path = Path("outbox")
+    inbox: Path = Path("inbox")
+    settle_seconds: float = Field(default=5, ge=0)
+
+
+class ReceiptSettings(Section):
+    working_days: int = Field(default=3, ge=1, le=60)
 
 
 class KeySettings(Section):
@@ -118,6 +157,7 @@ class AlertSettings(Section):
 
 
 class HttpSettings(Section):
+    url: _Url | None = None
     host: str = "127.0.0.1"
     port: int = Field(default=8080, ge=0, lt=65536)
 
@@ -130,6 +170,11 @@ class Settings(Section):
     gateway: GatewaySettings = GatewaySettings()
     mail: RelaySettings = RelaySettings()
     aspmailer: RelaySettings = RelaySettings()
+    soap: SoapSettings = SoapSettings()
+    inbound: InboundSettings = InboundSettings()
+    imap: ImapSettings = ImapSettings()
+    folders: FolderSettings = FolderSettings()
+    receipts: ReceiptSettings = ReceiptSettings()
     keys: KeySettings = KeySettings()
     trust: TrustSettings = TrustSettings()
     timestamp: TimestampSettings = TimestampSettings()
@@ -142,6 +187,9 @@ class Settings(Section):
 
     def relay(self, channel: Channel) -> RelaySettings:
         return self.aspmailer if channel is Channel.ASPMAILER else self.mail
+
+    def carrier(self, channel: Channel) -> CarrierSettings:
+        return self.soap if channel is Channel.SOAP else self.relay(channel)
 
     @model_validator(mode="before")
     @classmethod

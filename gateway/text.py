@@ -42,3 +42,10 @@ def web_address(text: str) -> str:
     if not re.fullmatch(r"https?://[^\s/@?#]+(/\S*)?", address):
         raise Refusal("bad_address", f"«{address}» is not an address such as https://edo.example.ru/soap.")
     return address
+
+
+def safe_filename(name: str) -> str:
+    """A name that any file system takes as one plain name, with room for a suffix."""
+    name = re.sub(r'[/\\:*?"<>|]', "_", _UNPRINTABLE.sub("_", name)).strip(". ") or "document"
+    stem, dot, extension = name.rpartition(".") if "." in name[-10:] else (name, "", "")
+    return stem.encode()[:200].decode(errors="ignore") + dot + extension

@@ -39,6 +39,11 @@ def decode(data: bytes) -> str:
         # Text that is UTF-8 in part is damaged, and any code page would turn it into nonsense.
         if error.encoding != "utf-8" or re.search("[а-я]{3}", data.decode(errors="replace")):
             raise bad_table(f"The file is not {error.encoding.upper()} text from byte {error.start} on.") from None
+    return guess_cyrillic(data)
+
+
+def guess_cyrillic(data: bytes) -> str:
+    """Text in an unnamed Russian code page."""
     readings = [data.decode(each, errors="replace") for each in _RUSSIAN_CODE_PAGES]
     usual, likeliest = readings[0], max(readings, key=_russianness)
     # Capitals in one code page are small letters in another, so only a clear lead outranks windows-1251.

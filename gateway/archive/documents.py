@@ -63,6 +63,12 @@ def find(session: Session, document_id: str, *conditions: ColumnElement[bool]) -
     raise Refusal("unknown_document", f"There is no document {wanted}.")
 
 
+def sent_digest(session: Session, document: Document) -> str:
+    """Of the file that the recipient got, which XMLDSig makes differ from the one submitted."""
+    signed = select(Signature.content_sha256).where(Signature.document_id == document.id)
+    return session.exec(signed).first() or document.sha256
+
+
 def show(home: Home, document_id: str) -> dict[str, Any]:
     with home.reading() as session:
         return describe(session, [find(session, document_id)])[0]
@@ -81,6 +87,7 @@ def receipts(home: Home, search: Search) -> Iterator[dict[str, Any]]:
                 "form": document.form_code,
                 "filename": document.filename,
                 "period": document.period,
+                "direction": "in" if document.incoming else "out",
                 "accepted_at": iso(document.accepted_at),
                 **_delivery_view(delivery, evidence[delivery.id]),
             }
@@ -112,6 +119,10 @@ def describe(session: Session, found: Sequence[Found]) -> list[dict[str, Any]]:
             "contracts": sorted(contracts[document.id]),
             "accepted_at": iso(document.accepted_at),
             "accepted_by": document.accepted_by,
+            "direction": "in" if document.incoming else "out",
+            "replaces": document.replaces,
+            "ground": document.ground,
+            "destroyed_at": document.destroyed_at and iso(document.destroyed_at),
             **signatures.get(document.id, {"signer": None, "stamped_at": None}),
             "deliveries": [_delivery_view(delivery, evidence[delivery.id])],
         }

@@ -20,6 +20,7 @@ class Parcel:
     content: Iterable[bytes] = ()
     sender: str = ""
     addresses: Sequence[str] = ()
+    token: str | None = None  # to be quoted in delivery reports; without one, none is asked for
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Outcome:
     refused: Sequence[str] = ()
     deferred: Sequence[str] = ()
     channel_is_down: bool = False
+    answer: bytes | None = None  # a message that came back at once
 
     @property
     def unfinished(self) -> bool:

@@ -4,12 +4,24 @@ import ssl
 import time
 from collections.abc import Mapping
 from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from gateway.errors import Refusal
 from gateway.settings import Settings
 
+if TYPE_CHECKING:
+    import httpx
 
-def fetch(
+
+def fetch(settings: Settings, url: str, **options: Any) -> bytes:
+    """As `request`, but only a 200 will do."""
+    response = request(settings, url, **options)
+    if response.status_code != 200:
+        raise Refusal("service_unavailable", f"{_place(url)} answered HTTP {response.status_code}.")
+    return response.content
+
+
+def request(
     settings: Settings,
     url: str,
     *,
@@ -17,24 +29,24 @@ def fetch(
     most_bytes: int,
     body: bytes | None = None,
     headers: Mapping[str, str] | None = None,
-) -> bytes:
+) -> "httpx.Response":
     import httpx
 
     deadline, answer = time.monotonic() + seconds, bytearray()
     method, proxy = "POST" if body else "GET", settings.gateway.proxy
+    headers = {**(headers or {}), "Accept-Encoding": "identity"}
     try:
         with httpx.stream(
             method, url, content=body, headers=headers, timeout=seconds, proxy=proxy, trust_env=False, verify=_tls()
         ) as response:
-            if response.status_code != 200:
-                raise Refusal("service_unavailable", f"{_place(url)} answered HTTP {response.status_code}.")
-            for chunk in response.iter_bytes():
+            for chunk in response.iter_raw():
                 answer += chunk
                 if len(answer) > most_bytes or time.monotonic() > deadline:
                     raise Refusal("service_unavailable", f"The answer of {_place(url)} is too large or too slow.")
-    except httpx.HTTPError as error:
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise Refusal("service_unavailable", f"{_place(url)} cannot be reached: {error}.") from None
-    return bytes(answer)
+    kind = {"Content-Type": response.headers.get("Content-Type", "")}
+    return httpx.Response(response.status_code, headers=kind, content=bytes(answer))
 
 
 @cache

@@ -70,11 +70,15 @@ class Relay:
             return Outcome(Result.DEFERRED, detail, channel_is_down=isinstance(error, TimeoutError))
 
     async def _transact(self, client: SMTP, parcel: Parcel, message: bytes) -> Outcome:
-        await client.mail(parcel.sender, options=[f"SIZE={len(message)}"] if client.supports_extension("size") else [])
+        wants_reports = parcel.token and client.supports_extension("dsn")
+        options = [f"SIZE={len(message)}"] if client.supports_extension("size") else []
+        await client.mail(
+            parcel.sender, options=options + (["RET=HDRS", f"ENVID={parcel.token}"] if wants_reports else [])
+        )
         refusals: dict[str, SMTPResponseException] = {}
         for address in parcel.addresses:
             try:
-                await client.rcpt(address)
+                await client.rcpt(address, options=_report_options(address) if wants_reports else [])
             except SMTPRecipientRefused as refusal:
                 if refusal.code == _CLOSING:
                     raise
@@ -126,6 +130,11 @@ class Relay:
             if client.transport:
                 client.transport.abort()  # type: ignore[attr-defined]
             client.close()
+
+
+def _report_options(address: str) -> list[str]:
+    as_xtext = address.replace("+", "+2B").replace("=", "+3D")
+    return ["NOTIFY=SUCCESS,FAILURE,DELAY", f"ORCPT=rfc822;{as_xtext}"]
 
 
 def _tls_context(settings: RelaySettings) -> ssl.SSLContext:

@@ -7,7 +7,7 @@ from sqlmodel import col
 
 from formcatalog.forms import Channel
 from gateway.channels.base import Outcome, Parcel, Result
-from gateway.store.tables.documents import Delivery, State
+from gateway.store.tables.documents import Delivery, Document, State
 
 _SHOWN = (State.PUBLISHED, State.DELIVERED, State.CONFIRMED, State.REJECTED)
 
@@ -33,4 +33,5 @@ def in_section_of(party_code: str, today: date) -> ColumnElement[bool]:
 
 def _on_offer(today: date) -> ColumnElement[bool]:
     until = col(Delivery.on_site_until)
-    return col(Delivery.state).in_(_SHOWN) & (until.is_(None) | (until >= today))
+    ours = ~col(Document.incoming) & col(Document.destroyed_at).is_(None)
+    return ours & col(Delivery.state).in_(_SHOWN) & (until.is_(None) | (until >= today))

@@ -1,4 +1,4 @@
-"""edo show"""
+"""edo show, retry, cancel, withdraw"""
 
 from typing import Annotated
 
@@ -7,9 +7,11 @@ import typer
 from gateway.archive import documents
 from gateway.cli.command import Call, command
 from gateway.cli.replies import Reply, Table
+from gateway.exchange import controls
 
 commands = typer.Typer()
 DocumentId = Annotated[str, typer.Argument(metavar="ID", help="The document's id.")]
+Reason = Annotated[str, typer.Option(help="Why; kept in the journal.")]
 
 
 @command(commands, "show")
@@ -19,3 +21,27 @@ def show(call: Call, document_id: DocumentId) -> Reply:
     (delivery,) = view["deliveries"]
     evidence = Table(delivery["evidence"], {"at": "at", "what": "kind", "detail": "detail"}, "No attempt yet.")
     return Reply(view, [view | delivery | {"deliveries": None, "evidence": None}, "", evidence])
+
+
+@command(commands, "retry")
+def retry(call: Call, document_id: DocumentId, reason: Reason = "") -> Reply:
+    """Seal a document anew and queue it again; or try a queued one now."""
+    view = controls.retry(call.home, document_id, reason)
+    return Reply(view, f"{view['id']} is queued.")
+
+
+@command(commands, "cancel")
+def cancel(call: Call, document_id: DocumentId, reason: Reason = "") -> Reply:
+    """Stop a document that is still queued."""
+    view = controls.cancel(call.home, document_id, reason)
+    return Reply(view, f"{view['id']} is cancelled.", view["warnings"])
+
+
+@command(commands, "withdraw")
+def withdraw(call: Call, document_id: DocumentId, reason: Reason = "") -> Reply:
+    """Take a document off the site, and say who has downloaded it."""
+    view = controls.withdraw(call.home, document_id, reason)
+    downloads = Table(
+        view["downloads"], {"downloaded at": "at", "party": "party", "by": "by"}, "No party downloaded it."
+    )
+    return Reply(view, [f"{view['id']} is off the site.", downloads], view["warnings"])

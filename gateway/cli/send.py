@@ -29,6 +29,9 @@ def send(
     ] = None,
     key: Annotated[str | None, typer.Option(metavar="TEXT", help="Your own id, to make a repeat harmless.")] = None,
     name: Annotated[str | None, typer.Option(help="The name to send it under, if not the file's.")] = None,
+    replaces: Annotated[str | None, typer.Option(metavar="ID", help="The document that this one corrects.")] = None,
+    ground: Annotated[str | None, typer.Option(help="Why it is updated, where the form asks.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Even if the name holds another participant's code.")] = False,
     manifest: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Send every row of a table with columns file, form, to."),
@@ -36,19 +39,30 @@ def send(
 ) -> Reply:
     """Accept a document, or a manifest of them, for sending. `edo serve` carries them out."""
     if manifest:
-        if any((file, form, to, period, contract, key, name)):
+        if any((file, form, to, period, contract, key, name, replaces, ground)):
             raise typer.BadParameter("With --manifest, the file and its options come from the table.")
-        return _send_manifest(call, Manifest(manifest))
+        return _send_manifest(call, Manifest(manifest, force=force))
     if not file or not form:
         raise typer.BadParameter("Give FILE and --form, or --manifest.")
     submission = Submission.of_file(
-        file, form, filename=name, party_code=to, period=period, contracts=tuple(contract or ()), key=key
+        file,
+        form,
+        filename=name,
+        party_code=to,
+        period=period,
+        contracts=tuple(contract or ()),
+        key=key,
+        replaces=replaces,
+        ground=ground,
+        force=force,
     )
     accepted = accept(call.home, submission)
     if accepted.duplicate:
         text = f"Already accepted as {accepted.id}; it is not sent again."
     else:
         text = f"Accepted as {accepted.id}, for {accepted.party or 'the public site'}."
+    if accepted.replaces:
+        text += f" It replaces {accepted.replaces}."
     if source := _PERIOD_SOURCES.get(accepted.period_source):
         text += f" The period {accepted.period} was taken from {source}; --period overrides that."
     return Reply(asdict(accepted), text, accepted.warnings)

@@ -9,13 +9,19 @@ from functools import partial
 
 import structlog
 
+from gateway.daemon import imap
 from gateway.deadlines.watch import DeadlineWatch
 from gateway.errors import REFUSALS
 from gateway.exchange.crl_refresh import refresh_crls
 from gateway.exchange.duty import mail_alerts
+from gateway.exchange.inbound.confirmation import watch_receipts
+from gateway.exchange.inbound.follow_up import fill_inbox, mail_answers
+from gateway.exchange.inbound.mailroom import Mailroom
+from gateway.exchange.outbox import Outbox
 from gateway.exchange.stamping import stamp_backlog
 from gateway.home import Home
 from gateway.registry.expiry import watch_expiry
+from gateway.registry.keyring import Vault
 
 log = structlog.get_logger()
 
@@ -44,9 +50,16 @@ class Chore:
 
 
 class Chores:
-    def __init__(self, home: Home) -> None:
+    def __init__(self, home: Home, vault: Vault, *, once: bool = False) -> None:
+        mailroom = Mailroom(home, vault)
         self.all = [
             Chore("crls", partial(refresh_crls, home), home.settings.trust.crl_refresh_hours * 3600, Stage.INTAKE),
+            Chore("outbox", partial(Outbox(home).collect, wait=once), 1, Stage.INTAKE),
+            Chore("imap", partial(imap.poll, mailroom), home.settings.imap.poll_seconds, Stage.INTAKE),
+            Chore("messages", mailroom.handle_pending, 1, Stage.INTAKE),
+            Chore("inbox", partial(fill_inbox, home), 1),
+            Chore("answers", partial(mail_answers, home), 1),
+            Chore("receipts", partial(watch_receipts, home), 900),
             Chore("stamps", partial(stamp_backlog, home), 60),
             Chore("expiry", partial(watch_expiry, home), 3600),
             Chore("deadlines", DeadlineWatch(home), 300),
@@ -62,7 +75,11 @@ class Chores:
     def scheduled(self) -> Iterator[None]:
         from apscheduler.schedulers.background import BackgroundScheduler
 
-        scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None})
+        scheduler = BackgroundScheduler(
+            timezone=UTC,
+            executors={"default": {"type": "threadpool", "max_workers": len(self.all)}},
+            job_defaults={"coalesce": True, "misfire_grace_time": None},
+        )
         for chore in self.all:
             scheduler.add_job(chore.run, "interval", seconds=chore.every_seconds, next_run_time=datetime.now(UTC))
         scheduler.start()

@@ -24,7 +24,7 @@ class _Lane:
     """One channel's couriers and the bounded set of deliveries in their hands."""
 
     def __init__(self, home: Home, vault: Vault, channel: Channel, stopping: threading.Event) -> None:
-        count = home.settings.relay(channel).connections if channel.is_mail else _SITE_COURIERS
+        count = _SITE_COURIERS if channel.is_site else home.settings.carrier(channel).connections
         self._home = home
         self._channel = channel
         self._threads = ThreadPoolExecutor(count, thread_name_prefix=channel)
@@ -61,11 +61,10 @@ class _Lane:
 
 
 class Dispatcher:
-    def __init__(self, home: Home, stopping: threading.Event) -> None:
-        vault = Vault(home)
+    def __init__(self, home: Home, vault: Vault, stopping: threading.Event) -> None:
         self._home = home
         self._stopping = stopping
-        self._lanes = [_Lane(home, vault, channel, stopping) for channel in Channel if channel is not Channel.SOAP]
+        self._lanes = [_Lane(home, vault, channel, stopping) for channel in Channel]
 
     def run(self, *, until_idle: bool) -> Counter[str]:
         """Work until told to stop. Returns how many attempts ended in each way."""

@@ -14,6 +14,7 @@ from gateway.daemon.dispatcher import Dispatcher
 from gateway.errors import Refusal
 from gateway.exchange import queue
 from gateway.home import Home
+from gateway.registry.keyring import Vault
 
 log = structlog.get_logger()
 
@@ -25,13 +26,14 @@ def serve(home: Home, *, until_idle: bool = False) -> dict[str, Any]:
         running.enter_context(_sole_daemon(home))
         stopping = running.enter_context(_stop_on_signal())
         home.blobs.sweep()
-        chores = Chores(home)
+        vault = Vault(home)
+        chores = Chores(home, vault, once=until_idle)
         if until_idle:
             chores.run_once(Stage.INTAKE)
         else:
-            _start_site(home, running)
+            _start_listeners(home, vault, running)
             running.enter_context(chores.scheduled())
-        tally = Dispatcher(home, stopping).run(until_idle=until_idle)
+        tally = Dispatcher(home, vault, stopping).run(until_idle=until_idle)
         if until_idle and not stopping.is_set():
             chores.run_once(Stage.UPKEEP)
     log.info("stopped")
@@ -39,11 +41,15 @@ def serve(home: Home, *, until_idle: bool = False) -> dict[str, Any]:
         return {name: tally[name] for name in ("sent", "published", "failed")} | queue.backlog(session)
 
 
-def _start_site(home: Home, running: ExitStack) -> None:
+def _start_listeners(home: Home, vault: Vault, running: ExitStack) -> None:
     # Imported here: a run that only empties the queue should not wait for FastAPI to load.
     from gateway.daemon.http import serving
+    from gateway.daemon.listener import listening
+    from gateway.exchange.inbound.mailroom import Mailroom
     from gateway.web.app import create_app
 
+    if home.settings.inbound.port is not None:
+        log.info("listening", mail=running.enter_context(listening(Mailroom(home, vault))))
     http = home.settings.http
     log.info("listening", site=running.enter_context(serving(create_app(home), http.host, http.port)))
 

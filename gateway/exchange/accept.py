@@ -9,16 +9,22 @@ from functools import partial
 from itertools import islice
 from typing import TypeVar
 
-from gateway.clock import moscow_date
+from sqlmodel import Session
+
+from formcatalog.dates import parse_period
+from gateway.archive.documents import find
+from gateway.clock import iso, moscow_date
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
-from gateway.exchange.formats import check_format
+from gateway.exchange import updates
+from gateway.exchange.formats import check_outgoing
 from gateway.exchange.repeats import Repeats, Sending
 from gateway.exchange.rules import Route, Rules
+from gateway.exchange.states import note
 from gateway.exchange.submission import Accepted, Submission
 from gateway.home import Home
 from gateway.store.blobs import Staged
 from gateway.store.journal import Change
-from gateway.store.tables.documents import Delivery, Document, DocumentContract
+from gateway.store.tables.documents import Delivery, Document, DocumentContract, State
 
 BATCH = 200  # documents to a transaction
 _COPIERS = 4
@@ -54,9 +60,10 @@ def accept_many(home: Home, submissions: Iterable[Submission | AnyRefusal]) -> I
 
 def _accept_batch(home: Home, batch: Sequence[Submission | AnyRefusal]) -> list[Accepted | AnyRefusal]:
     submissions = [_attempt(Submission.tidied, each) for each in batch]
-    party_codes = {each.party_code for each in submissions if isinstance(each, Submission) and each.party_code}
+    party_codes = {code for each in submissions if isinstance(each, Submission) for code in each.party_codes}
     with home.reading() as session:
         rules = Rules(session, home.settings, party_codes, home.clock.now())
+        submissions = [_attempt(partial(_with_inherited_period, session), each) for each in submissions]
     with ThreadPoolExecutor(_COPIERS) as copiers:
         check = partial(_check, home, rules)
         checked: list[_Checked | AnyRefusal] = list(copiers.map(lambda each: _attempt(check, each), submissions))
@@ -76,6 +83,13 @@ def _accept_batch(home: Home, batch: Sequence[Submission | AnyRefusal]) -> list[
             each.staged.discard()
 
 
+def _with_inherited_period(session: Session, submission: Submission) -> Submission:
+    if not submission.replaces or submission.period:
+        return submission
+    earlier, _ = find(session, submission.replaces)
+    return replace(submission, period=parse_period(earlier.period) if earlier.period else None)
+
+
 def _check(home: Home, rules: Rules, submission: Submission) -> _Checked:
     route = rules.route(submission)
     try:
@@ -84,7 +98,8 @@ def _check(home: Home, rules: Rules, submission: Submission) -> _Checked:
         raise _storage_failed(error) from error
     try:
         # Our own copy is judged, so what is checked is what is sent.
-        return _Checked(submission, route, staged, check_format(staged.path, submission.filename, route.form))
+        warnings = check_outgoing(staged.path, submission.filename, route.form, home.schemas_folder)
+        return _Checked(submission, route, staged, warnings)
     except BaseException:
         staged.discard()
         raise
@@ -94,11 +109,12 @@ class _Intake:
     """Writes one batch, inside the write transaction."""
 
     def __init__(self, home: Home, change: Change, batch: Sequence[_Checked]) -> None:
-        party_codes = {each.route.party_code or each.submission.party_code or "" for each in batch}
+        party_codes = {code for each in batch for code in (each.route.party_code or "", *each.submission.party_codes)}
+        addressees = {each.route.party_code or "" for each in batch}
         keys = {each.submission.key for each in batch if each.submission.key}
         self._change = change
         self._rules = Rules(change.session, home.settings, party_codes, change.now)
-        self._repeats = Repeats(change.session, {each.staged.sha256 for each in batch}, party_codes, keys)
+        self._repeats = Repeats(change.session, {each.staged.sha256 for each in batch}, addressees, keys)
         self.blobs: list[Staged] = []
 
     def take(self, checked: _Checked) -> Accepted:
@@ -117,10 +133,14 @@ class _Intake:
             period_source=route.timing.source,
             accepted_at=now,
             accepted_by=self._change.actor,
+            ground=submission.ground,
         )
         sending = Sending(document, route.party_code, submission.contracts)
-        first = self._repeats.first_of(sending, submission.key)
+        first = self._repeats.first_of(sending, submission.key, submission.replaces)
+        warnings = [*route.warnings, *checked.warnings]
         if first is None:
+            if submission.replaces or submission.ground or updates.has_update_rules(route.form):
+                warnings += self._as_update(document, route, submission.replaces)
             self._store(sending, route, submission.key)
             self.blobs.append(staged)
         elif keys := self._repeats.bind(submission.key, replace(sending, document=first)):
@@ -134,8 +154,29 @@ class _Intake:
             filename=answer.filename,
             period=answer.period,
             period_source=answer.period_source,
-            warnings=[*route.warnings, *checked.warnings],
+            replaces=answer.replaces,
+            warnings=warnings,
         )
+
+    def _as_update(self, document: Document, route: Route, named: str | None) -> list[str]:
+        """Link the document to the one it replaces, if any. Returns warnings."""
+        session = self._change.session
+        earlier = (
+            updates.standing(session, document, route.party_code) if updates.has_update_rules(route.form) else None
+        )
+        if named:
+            predecessor = updates.named_predecessor(session, document, route.party_code, named)
+            earlier = earlier or predecessor
+        update = updates.judge_update(self._rules.schedule, route.form, document, earlier)
+        if not update.earlier:
+            return []
+        replaced, delivery = update.earlier
+        document.replaces = replaced.id
+        stop = State.CANCELLED if delivery.state == State.QUEUED and not update.missed_cut_off else None
+        note(self._change, delivery, "replaced", f"Replaced by {document.id}.", to=stop, by=document.id)
+        if not update.missed_cut_off:
+            return []
+        return [f"Updates closed at {iso(update.missed_cut_off)}, so this may be left without consideration."]
 
     def _store(self, sending: Sending, route: Route, key: str | None) -> None:
         document, now = sending.document, self._change.now

@@ -3,7 +3,8 @@
 import threading
 from collections import Counter
 from collections.abc import Callable, Collection
-from typing import TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
 
 import structlog
 
@@ -11,13 +12,19 @@ from formcatalog.forms import Channel
 from gateway.channels.base import Carrier, Interrupted, Outcome, Parcel, Result
 from gateway.channels.mail import Relay
 from gateway.channels.site import Site
+from gateway.channels.soap import WebService
 from gateway.errors import REFUSALS, Refusal
+from gateway.exchange import queue
 from gateway.exchange.job import Job, load_jobs
 from gateway.exchange.outcomes import Outcomes
 from gateway.exchange.seal import Sealer, commit_seals
 from gateway.exchange.stamping import Stamper
 from gateway.home import Home
 from gateway.registry.keyring import Vault
+from gateway.settings import Settings
+
+if TYPE_CHECKING:
+    from gateway.exchange.inbound.mailroom import Mailroom
 
 _T = TypeVar("_T")
 log = structlog.get_logger()
@@ -32,7 +39,8 @@ class Courier:
         self._stamper = Stamper(home.settings)
         self._stopping = stopping
         self._outcomes = Outcomes(home)
-        self.carrier: Carrier = Relay(home.settings.relay(channel)) if channel.is_mail else Site()
+        self._answers: list[str] = []
+        self.carrier = _carrier(home.settings, channel)
 
     @property
     def tally(self) -> Counter[str]:
@@ -45,6 +53,14 @@ class Courier:
             log.warning("interrupted", detail="The attempt will be made again at the next start.")
         finally:
             self._commit_outcomes()
+        while self._answers:
+            self._mailroom.handle(self._answers.pop(0))
+
+    @cached_property
+    def _mailroom(self) -> "Mailroom":
+        from gateway.exchange.inbound.mailroom import Mailroom
+
+        return Mailroom(self._home, self._vault)
 
     def _seal(self, delivery_ids: Collection[str]) -> list[Job]:
         with self._home.reading() as session:
@@ -54,21 +70,28 @@ class Courier:
         return commit_seals(self._home, [seal for seal in seals if seal])
 
     def _send(self, jobs: list[Job]) -> None:
-        outage = None
+        outages: dict[str, Outcome] = {}
         for job in jobs:
             if self._stopping.is_set():
                 return
-            # A relay that cannot be reached is not asked again for each document of the batch.
-            if outcome := outage or self._guarded(self._hand_over, job):
+            # A relay or a peer that cannot be reached is not asked again for each document of the batch.
+            peer = str(job.delivery.party_code) if job.form.channel is Channel.SOAP else "relay"
+            if outcome := outages.get(peer) or self._guarded(self._hand_over, job):
                 self._outcomes.add(job, outcome)
-                outage = outcome if outcome.channel_is_down else None
+                if outcome.channel_is_down:
+                    outages[peer] = outcome
 
-    def _hand_over(self, job: Job) -> Outcome:
+    def _hand_over(self, job: Job) -> Outcome | None:
         copy = job.copy
         if copy is None or not copy.sender:
             return self.carrier.send(Parcel())
+        if not queue.still_holds(self._home, job.delivery.id):  # cancelled since the batch was read
+            return None
         addresses = [each for each in copy.addresses if each not in job.delivery.settled_addresses]
-        return self.carrier.send(Parcel(self._home.blobs.read(copy.sha256), copy.sender, addresses))
+        outcome = self.carrier.send(Parcel(self._home.blobs.read(copy.sha256), copy.sender, addresses, copy.token))
+        if outcome.answer:
+            self._answers.append(self._mailroom.store([outcome.answer], Channel.SOAP))
+        return outcome
 
     def _guarded(self, step: Callable[[Job], _T], job: Job) -> _T | None:
         """One document's trouble is its own outcome, and the rest go on."""
@@ -91,3 +114,9 @@ class Courier:
                 log.error("outcomes_not_saved", detail=refusal.message)
                 if self._stopping.wait(1):
                     raise
+
+
+def _carrier(settings: Settings, channel: Channel) -> Carrier:
+    if channel is Channel.SOAP:
+        return WebService(settings)
+    return Relay(settings.relay(channel)) if channel.is_mail else Site()

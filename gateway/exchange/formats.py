@@ -11,8 +11,9 @@ import olefile
 
 from formcatalog.forms import Form
 from gateway.errors import Refusal
+from gateway.registry.schemas import schema_of
 from gateway.store.files import read_chunks
-from schemas import safexml
+from schemas import safexml, xsd
 
 _HEAD = 64 << 10
 _MAX_PACKAGE_INDEX = 4 << 20
@@ -77,7 +78,7 @@ def media_type(form: Form) -> str:
     return _MEDIA_TYPES.get(form.format, "application/octet-stream")
 
 
-def check_format(path: Path, filename: str, form: Form, *, outgoing: bool = True) -> list[str]:
+def check_format(path: Path, filename: str, form: Form) -> list[str]:
     """Refuse a file that is not of the form's format. Returns warnings."""
 
     def refusal(what_it_is: str) -> Refusal:
@@ -100,12 +101,28 @@ def check_format(path: Path, filename: str, form: Form, *, outgoing: bool = True
             safexml.scan(read_chunks(path))
         except safexml.XmlError as error:
             raise refusal(f"not well-formed XML: {error}") from None
-    if form.xmldsig and outgoing:
-        from signing import xmldsig
-
-        xmldsig.require_signable(path.read_bytes())
     if PurePosixPath(filename).suffix.lower() != f".{form.format}":
         warnings.append(f"The name «{filename}» does not end in .{form.format}.")
+    return warnings
+
+
+def check_schema(data: bytes, form: Form, schemas_folder: Path) -> None:
+    """Raises XmlError."""
+    if form.xsd:
+        xsd.validated(data, schema_of(form, schemas_folder))
+
+
+def check_outgoing(path: Path, filename: str, form: Form, schemas_folder: Path) -> list[str]:
+    warnings = check_format(path, filename, form)
+    data = path.read_bytes() if form.xsd or form.xmldsig else b""
+    try:
+        check_schema(data, form, schemas_folder)
+    except safexml.XmlError as error:
+        raise Refusal("wrong_format", f"«{filename}» does not follow {form.xsd}: {error}") from None
+    if form.xmldsig:
+        from signing import xmldsig
+
+        xmldsig.require_signable(data)
     return warnings
 
 

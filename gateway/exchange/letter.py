@@ -7,6 +7,7 @@ from datetime import datetime
 from email.utils import format_datetime
 from itertools import chain
 from string import Template
+from typing import Any
 
 from gateway.clock import MOSCOW
 from gateway.exchange.addressing import Addressing
@@ -25,11 +26,16 @@ class Letter:
     subject: str
     at: datetime
     headers: dict[str, str] = field(default_factory=dict)  # stand on the message and again inside the signed entity
-    message_id: str = field(init=False)
+    # Unguessable, because a delivery report is believed for quoting it.
+    token: str = field(default_factory=lambda: secrets.token_hex(16))
 
-    def __post_init__(self) -> None:
-        # Unguessable, because a delivery report is believed for quoting it.
-        self.message_id = f"<{secrets.token_hex(16)}@{self.sender.rpartition('@')[2]}>"
+    @property
+    def message_id(self) -> str:
+        return f"<{self.token}@{self.sender.rpartition('@')[2]}>"
+
+    def envelope(self, addresses: Sequence[str]) -> dict[str, Any]:
+        """What a sealed copy remembers of the letter."""
+        return {"message_id": self.message_id, "token": self.token, "sender": self.sender, "addresses": list(addresses)}
 
     def compose(
         self,
@@ -70,8 +76,16 @@ def document_letter(job: Job, party: Party, way: Addressing, at: datetime) -> Le
         period=document.period or "",
         id=document.id,
     )
-    headers = {"X-EDO-Form": form.code, "X-EDO-Document": document.id, "X-EDO-Recipient": party.code}
-    return Letter(way.sender, party.emails, subject, at, headers)
+    headers = {
+        "X-EDO-Form": form.code,
+        "X-EDO-Document": document.id,
+        "X-EDO-Recipient": party.code,
+        "X-EDO-Period": document.period,
+        "X-EDO-Replaces": document.replaces,
+        "X-EDO-Ground": document.ground,
+        "Disposition-Notification-To": way.sender if way.read_notice else None,
+    }
+    return Letter(way.sender, party.emails, subject, at, {name: text for name, text in headers.items() if text})
 
 
 def document_parts(job: Job, party: Party, sender_name: str, content: Iterable[bytes]) -> Iterator[Iterable[bytes]]:
@@ -91,6 +105,7 @@ def _covering_text(job: Job, party: Party, sender_name: str) -> str:
         "Код формы": form.code,
         "Основание": form.basis,
         "Расчетный период": document.period,
+        "Взамен документа": document.replaces,
         "Файл": document.filename,
         "Электронная подпись": f"{document.filename}.sig" if job.signature else "не предусмотрена",
         "Программа для просмотра": form.viewer,
@@ -98,4 +113,6 @@ def _covering_text(job: Job, party: Party, sender_name: str) -> str:
         "SHA-256": job.sent_sha256,
     }
     lines = [f"{title}: {value}" for title, value in facts.items() if value]
+    if form.confirm:
+        lines += ["", "Просим подтвердить получение подписанной квитанцией (edo receipt make)."]
     return "\n".join([f"{sender_name} направляет электронный документ.", "", *lines, ""])

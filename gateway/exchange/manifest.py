@@ -21,11 +21,14 @@ _COLUMNS = {
     "period": ("период", "расчетный период"),
     "contracts": ("договоры", "договор", "contract"),
     "key": ("ключ",),
+    "replaces": ("взамен",),
+    "ground": ("основание актуализации",),
 }
 
 
 class Manifest:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, force: bool = False) -> None:
+        self._force = force
         self._folder = path.parent
         self.rows = read_table(read_small(path), Layout(_COLUMNS, required=("file", "form"))).rows
         if not self.rows:
@@ -51,6 +54,9 @@ class Manifest:
                 period=parse_period(row["period"]) if row["period"] else None,
                 contracts=tuple(each for each in re.split(r"\s*[;,|\n]\s*", row["contracts"]) if each),
                 key=row["key"] or None,
+                replaces=row["replaces"] or None,
+                ground=row["ground"] or None,
+                force=self._force,
             )
         except REFUSALS as refusal:
             return refusal

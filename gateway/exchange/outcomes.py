@@ -4,6 +4,7 @@ import threading
 from collections import Counter
 from contextlib import suppress
 from datetime import timedelta
+from typing import Any
 
 import structlog
 
@@ -73,9 +74,14 @@ class Outcomes:
             _wait(change, delivery, outcome.detail)
             return
         still_queued = delivery.next_attempt_at is not None
+        if delivery.queued_at != job.delivery.queued_at or (outcome.result is Result.PUBLISHED and not still_queued):
+            if outcome.result is not Result.PUBLISHED:  # the operator acted meanwhile: it is evidence, and no more
+                note(change, delivery, str(outcome.result), outcome.detail)
+            return
         delivery.attempts += 1
         delivery.crashes += outcome.result is Result.CRASHED
         delivery.settled_addresses = [*delivery.settled_addresses, *outcome.accepted, *outcome.refused]
+        delivery.dead_addresses = sorted({*delivery.dead_addresses, *outcome.refused})
         delivery.next_attempt_at = delivery.waiting_for = None
         kind, detail, state = str(outcome.result), outcome.detail, None
         if outcome.result in (Result.SENT, Result.PUBLISHED):
@@ -89,11 +95,12 @@ class Outcomes:
                 if state is None:
                     kind = Result.FAILED
             else:
-                retry = self._home.settings.relay(job.form.channel)
+                retry = self._home.settings.carrier(job.form.channel)
                 delivery.next_attempt_at = change.now + queue.pause(retry, delivery.attempts)
-        if kind == Result.FAILED and delivery.out_at is None:  # one good address is enough
+        if kind == Result.FAILED and set(delivery.settled_addresses) <= set(delivery.dead_addresses):
+            # One good address would have been enough.
             state = State.FAILED
-        facts = {
+        facts: dict[str, Any] = {
             "accepted": outcome.accepted,
             "refused": outcome.refused,
             "message_id": job.copy and job.copy.message_id,
@@ -110,7 +117,7 @@ class Outcomes:
     def _reason_to_give_up(self, change: Change, delivery: Delivery, job: Job) -> str | None:
         if delivery.crashes >= MAX_CRASHES:
             return f"Parked after {delivery.crashes} crashes"
-        patience = timedelta(hours=self._home.settings.relay(job.form.channel).retry_give_up_hours)
+        patience = timedelta(hours=self._home.settings.carrier(job.form.channel).retry_give_up_hours)
         if delivery.attempts > 1 and change.now - delivery.queued_at >= patience:
             return f"Gave up after {delivery.attempts} attempts"
         return None

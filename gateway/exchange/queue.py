@@ -8,7 +8,7 @@ from sqlmodel import Session, col, func, select, update
 
 from formcatalog.forms import Channel
 from gateway.home import Home
-from gateway.settings import RetrySettings
+from gateway.settings import CarrierSettings
 from gateway.store.tables.documents import Delivery
 
 _SHORTEST_PAUSE = 0.05
@@ -23,7 +23,12 @@ def due(session: Session, channel: Channel, now: datetime, most: int, excluding:
     return list(session.exec(query.where(col(Delivery.id).not_in(excluding)).order_by(when).limit(most)))
 
 
-def pause(retry: RetrySettings, attempts: int) -> timedelta:
+def still_holds(home: Home, delivery_id: str) -> bool:
+    with home.reading() as session:
+        return session.exec(select(Delivery.next_attempt_at).where(Delivery.id == delivery_id)).one() is not None
+
+
+def pause(retry: CarrierSettings, attempts: int) -> timedelta:
     """The pause doubles with each attempt, up to a ceiling."""
     first = max(retry.retry_initial_seconds, _SHORTEST_PAUSE)
     return min(

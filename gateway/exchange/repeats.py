@@ -40,7 +40,7 @@ class Repeats:
             keyed = _live(session, col(Document.id).in_({each.document_id for each in used}))
             self._by_key = {each.key: keyed[each.document_id] for each in used if each.document_id in keyed}
 
-    def first_of(self, new: Sending, key: str | None) -> Document | None:
+    def first_of(self, new: Sending, key: str | None, replaces: str | None) -> Document | None:
         """The document that `new` repeats, if any. Raises if it only nearly repeats one."""
         if key in self._by_key:
             first = self._by_key[key]
@@ -50,7 +50,12 @@ class Repeats:
                 raise self._key_reused(key, first, "another period")
             return first.document
         for first in self._by_content[new.what_and_to_whom]:
-            if _same_period(first.document, new.document):
+            # A correction may restore the bytes of a still earlier document, and that is no repeat.
+            if _same_period(first.document, new.document) and replaces in (
+                None,
+                first.document.id,
+                first.document.replaces,
+            ):
                 if first.contracts != new.contracts:
                     raise Refusal(
                         "contracts_differ",
@@ -91,7 +96,14 @@ def _same_period(first: Document, new: Document) -> bool:
 
 def _live(session: Session, condition: Any) -> dict[str, Sending]:
     query = (
-        select(Document, Delivery.party_code).join(Delivery).where(condition, col(Delivery.state).not_in(VOID_STATES))
+        select(Document, Delivery.party_code)
+        .join(Delivery)
+        .where(
+            condition,
+            ~col(Document.incoming),
+            col(Document.destroyed_at).is_(None),
+            col(Delivery.state).not_in(VOID_STATES),
+        )
     )
     found = session.exec(query.order_by(col(Document.accepted_at))).all()
     contracts = defaultdict(list)

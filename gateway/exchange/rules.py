@@ -6,11 +6,12 @@ from datetime import datetime
 
 from sqlmodel import Session
 
-from formcatalog.forms import Form
+from formcatalog.forms import Form, Role
 from gateway.clock import moscow_date
 from gateway.deadlines.timing import Timing, timing_of
 from gateway.errors import Refusal
 from gateway.exchange.addressing import addresses_of
+from gateway.exchange.names import words_of
 from gateway.exchange.submission import Submission
 from gateway.registry.catalog import StoredCatalog
 from gateway.registry.keyring import Keyring
@@ -45,20 +46,22 @@ class Rules:
         self._catalog = StoredCatalog(session)
         self._parties = Parties(session, party_codes)
         self._keyring = Keyring(session, settings)
-        self._schedule = Schedule(session, settings)
+        self.schedule = Schedule(session, settings)
 
     def route(self, submission: Submission) -> Route:
         today = moscow_date(self._now)
         form = self._catalog.form(submission.form_code, on=today)
         self._require_own_role(form)
         party, warnings = self._recipient(form, submission.party_code)
+        if not submission.force:
+            self._require_no_stranger(form, party, submission)
         if form.signature_oid:
             self._keyring.signing_certificate(form.signature_oid, self._now)
         if form.encrypt:
             self._require_certificate(form, party)
         if party and not form.channel.is_site:
             addresses_of(party, form.channel)
-        timing = timing_of(self._schedule, form, submission.filename, submission.period, today)
+        timing = timing_of(self.schedule, form, submission.filename, submission.period, today)
         return Route(form, self._catalog.revision_number(form.code, today), party, timing, warnings)
 
     def within_size(self, submission: Submission, form: Form) -> Iterator[bytes]:
@@ -68,8 +71,8 @@ class Rules:
         if form.xmldsig or form.xsd:
             limit = min(limit, MAX_TREE_MIB * MIB)
             cause = f"the {limit // MIB} MiB allowed for XML that is signed inside or held against a schema"
-        if form.channel.is_mail:
-            message_mib = self._settings.relay(form.channel).max_message_mib
+        if not form.channel.is_site:
+            message_mib = self._settings.carrier(form.channel).max_message_mib
             fits = int(message_mib * MIB / _BASE64_GROWTH ** (2 if form.encrypt else 1))
             if fits < limit:
                 limit = fits
@@ -90,6 +93,19 @@ class Rules:
             return None, ()
         self._parties.recipient_for(form, code)
         return None, (f"{form.code} is public: everyone can read it, not only {code}.",)
+
+    def _require_no_stranger(self, form: Form, party: Party | None, submission: Submission) -> None:
+        """A participant's code in the name is the best sign that a file is about to reach the wrong one."""
+        if form.recipient is not Role.PARTICIPANT and not form.is_public:
+            return
+        for word in sorted(words_of(submission.filename)):
+            named = self._parties.by_code.get(word)
+            if named and named.role == Role.PARTICIPANT and named is not party:
+                raise Refusal(
+                    "name_mismatch",
+                    f"The name «{submission.filename}» holds the code of {named.code}, but the file would go to "
+                    f"{party.code if party else 'the public site'}. If that is right, send it with --force.",
+                )
 
     def _require_certificate(self, form: Form, party: Party | None) -> None:
         if party is None:

@@ -118,9 +118,7 @@ class Sealer:
         letter = document_letter(job, party, way, self._now)
         parts = document_parts(job, party, settings.gateway.name, self._content(seal))
         message = letter.compose(parts, self._signer(job), recipient, party.cipher)
-        job.copy = self._keep_copy(
-            seal, message, recipient, message_id=letter.message_id, sender=way.sender, addresses=way.addresses
-        )
+        job.copy = self._keep_copy(seal, message, recipient, **letter.envelope(way.addresses))
 
     def _keep_copy(
         self, seal: Seal, content: Iterable[bytes], recipient: Certificate | None, **mail: Any

@@ -19,15 +19,15 @@ class StoredCatalog(Catalog):
 
     def __init__(self, session: Session) -> None:
         rows = session.exec(select(FormRevision).order_by(col(FormRevision.number))).all()
-        self._forms = {row.number: Form.from_dict(row.form) for row in rows if row.form}
-        self._numbers = {id(form): number for number, form in self._forms.items()}
-        super().__init__(Revision(row.code, row.since, self._forms.get(row.number), row.reason) for row in rows)
+        self.numbered = {row.number: Form.from_dict(row.form) for row in rows if row.form}
+        self._numbers = {id(form): number for number, form in self.numbered.items()}
+        super().__init__(Revision(row.code, row.since, self.numbered.get(row.number), row.reason) for row in rows)
 
     def revision_number(self, code: str, on: date) -> int:
         return self._numbers[id(self.form(code, on))]
 
     def governing(self, revision_number: int) -> Form:
-        return self._forms[revision_number]
+        return self.numbered[revision_number]
 
 
 def governing_form(session: Session, revision_number: int) -> Form:

@@ -15,6 +15,7 @@ from gateway.home import Home
 from gateway.registry import groups
 from gateway.registry.catalog import StoredCatalog, add_revisions
 from gateway.registry.schedule import Schedule
+from gateway.registry.schemas import schema_of
 from gateway.store.journal import Change
 from gateway.text import one_line
 
@@ -82,6 +83,8 @@ def _apply(home: Home, change: Change, catalog: StoredCatalog, changes: Changes,
     for form in (each.after for each in changes.forms if each.after):
         for name in filter(None, (form.deadline, form.update_deadline)):
             schedule.rule(name)
+        if form.xsd:
+            schema_of(form, home.schemas_folder)
         if form.expected and form.expected not in group_names:
             raise groups.unknown_group(form.expected)
         changes.warnings += [f"{form.code}: {each.message}" for each in lint_form(form)]

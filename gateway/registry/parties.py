@@ -23,8 +23,9 @@ from signing.suites import suite_for
 from signing.suites.gost import CIPHERS
 from signing.trust import TrustStore
 
-_CODE = re.compile(r"[A-Z0-9][A-Z0-9_-]{0,31}")
+PARTY_CODE = re.compile(r"[A-Z0-9][A-Z0-9_-]{0,31}")
 _PARTICIPANT_CODE = re.compile(r"[A-Z0-9]{8}")
+_MOST_NAMED = 5000  # beyond this it is quicker to read every party
 
 
 class Parties:
@@ -33,6 +34,7 @@ class Parties:
     def __init__(self, session: Session, codes: Collection[str] | None = None) -> None:
         """Given `codes`, only those parties and the few that are not participants are read."""
         parties = select(Party).order_by(col(Party.code))
+        codes = None if codes is None or len(codes) > _MOST_NAMED else codes
         if codes is not None:
             parties = parties.where(col(Party.code).in_(codes) | (col(Party.role) != Role.PARTICIPANT))
         self.by_code = {party.code: party for party in session.exec(parties)}
@@ -141,7 +143,7 @@ def unknown_party(code: str) -> Refusal:
 
 def add_party(change: Change, code: str, role: Role, edit: PartyEdit) -> list[str]:
     """Returns warnings."""
-    if not _CODE.fullmatch(code):
+    if not PARTY_CODE.fullmatch(code):
         raise Refusal("bad_party_code", f"«{printable(code)}» is not a party code: use Latin letters and digits.")
     if change.session.get(Party, code):
         raise Refusal("party_exists", f"The party {code} exists. `edo party update {code}` changes it.")

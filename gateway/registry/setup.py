@@ -17,6 +17,8 @@ def initialise(home: Home, edition_on: date = date.max) -> bool:
     schema.migrate(home.database)
     home.keys_folder.mkdir(mode=0o700, exist_ok=True)
     home.blobs.prepare()
+    for folder in (home.schemas_folder, home.settings.folders.outbox, home.settings.folders.inbox):
+        (home.path / folder).mkdir(parents=True, exist_ok=True)
     if not (home.path / settings.FILE_NAME).exists():
         write_atomically(home.path / settings.FILE_NAME, [(files("gateway") / "edo.toml").read_bytes()])
     with home.change() as change:

@@ -63,8 +63,9 @@ def show_document(home: TheHome, caller: Anyone, document_id: str) -> dict[str, 
 def document_content(home: TheHome, caller: Anyone, document_id: str) -> Response:
     """The file as it was submitted; a CMS envelope where the form says encrypt."""
     with home.reading() as session:
-        download = downloads.content_of(home, session, _find(home, session, caller, document_id))
-    return download.response()
+        found = _find(home, session, caller, document_id)
+        download = downloads.content_of(home, session, found)
+    return downloads.as_evidence(download, home, caller, found).response()
 
 
 @router.get("/{document_id}/signature")

@@ -5,8 +5,9 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from gateway.errors import REFUSALS, Refusal, describe
+from gateway.exchange.inbound.mailroom import Mailroom
 from gateway.home import Home
-from gateway.web import api
+from gateway.web import api, soap
 
 _STATUSES = {
     "unauthenticated": 401,
@@ -22,7 +23,9 @@ _STATUSES = {
 def create_app(home: Home) -> FastAPI:
     app = FastAPI(title="edo-gateway", docs_url=None, redoc_url=None, openapi_url=None)
     app.state.home = home
+    app.state.mailroom = Mailroom(home.acting_as("soap"))
     app.include_router(api.router)
+    app.include_router(soap.router)
     app.get("/healthz")(lambda: {"status": "ok"})
     for kind in (*REFUSALS, RequestValidationError):
         app.add_exception_handler(kind, _refuse)

@@ -1,7 +1,8 @@
 """Handing a stored file to a client."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from urllib.parse import quote
 
@@ -10,11 +11,15 @@ from sqlmodel import Session
 
 from gateway.archive.documents import Found
 from gateway.errors import Refusal
+from gateway.exchange.controls import record_download
 from gateway.exchange.formats import media_type
 from gateway.home import Home
 from gateway.registry.catalog import governing_form
+from gateway.registry.tokens import Caller
 from gateway.store.tables.documents import SealedCopy
 from gateway.store.tables.keys import Signature
+
+_PIECE = 64 << 10
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,21 @@ class Download:
     media_type: str
     size: int
     chunks: Iterable[bytes]
+
+    def then(self, completed: Callable[[], None]) -> "Download":
+        """`completed` runs when all but the last piece has gone: a client that has the whole file is on record."""
+
+        def pieces() -> Iterator[bytes]:
+            held = b""
+            for chunk in self.chunks:
+                for start in range(0, len(chunk), _PIECE):
+                    if held:
+                        yield held
+                    held = chunk[start : start + _PIECE]
+            completed()
+            yield held
+
+        return replace(self, chunks=pieces())
 
     def response(self) -> StreamingResponse:
         chunks = iter(self.chunks)
@@ -50,6 +70,13 @@ def content_of(home: Home, session: Session, found: Found) -> Download:
         raise Refusal("forbidden", f"{form.code} says encrypt, so its content is never served in clear.")
     copy = session.get_one(SealedCopy, delivery.sealed_id)
     return Download(f"{document.filename}.p7m", "application/pkcs7-mime", copy.size, home.blobs.read(copy.sha256))
+
+
+def as_evidence(download: Download, home: Home, caller: Caller, found: Found) -> Download:
+    """A party's own download is evidence; our staff's is not."""
+    if caller.party_code is None:
+        return download
+    return download.then(partial(record_download, home.acting_as(caller.actor), found[1].id, caller.party_code))
 
 
 def signature_of(session: Session, found: Found) -> Download:

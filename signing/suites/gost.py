@@ -23,6 +23,7 @@ from signing.suites.base import (
 )
 
 _SBOX_TC26_Z = "1.2.643.7.1.2.5.1.1"
+_SBOXES = (_SBOX_TC26_Z, *(f"1.2.643.2.2.31.{number}" for number in (1, 2, 3, 4)))  # and CryptoPro A to D
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,15 @@ def _checked_transport(encoded: bytes, block: _Block | None) -> bytes:
     return sender_key
 
 
+def _check_parameters(encoded: bytes, block: _Block | None) -> None:
+    """The engine crashes on parameters that it cannot parse, and ignores those that are not a sequence."""
+    seed = ber.body(ber.fields(encoded)[0])
+    sboxes = [b""] if block else map(der.oid, _SBOXES)
+    known = [der.sequence(der.octets(seed), each) for each in sboxes]
+    if len(seed) != (block.size // 2 if block else 0) + 8 or encoded not in known:
+        raise ValueError("the cipher's parameters are damaged or unknown")
+
+
 class _Gost(Suite):
     def __init__(self, bits: int, key_oid: str, digest_oid: str, certificate_signature_oid: str) -> None:
         self.name = f"gost2012-{bits}"
@@ -141,6 +151,8 @@ class _Gost(Suite):
             oid = core.ObjectIdentifier.load(name).dotted
         if (mode := next((each for each in CIPHERS.values() if each.oid == oid), None)) is None:
             raise unsupported_cipher(oid)
+        with parsing("envelope", "cannot_decrypt"):
+            _check_parameters(parameters, mode.block)
         if len(protection.mac or b"") != mode.mac_length:
             raise SigningError("cannot_decrypt", "The envelope's MAC is missing, or does not belong to its cipher.")
         running = libcrypto.Cipher(oid, parameters, key, encrypt=False, section=mode.block.section if mode.block else 0)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -100,6 +101,19 @@ class Gateway:
         addressee = ["--to", to] if personal and to else []
         return self.edo("send", file or self.file(form), "--form", form, *addressee, *options)["id"]
 
+    def write(self, name, data):
+        (self.folder / name).write_bytes(data)
+        return self.folder / name
+
+    def receive(self, message, status=0):
+        return self.edo("receive", self.write("incoming.eml", message), status=status)
+
+    def amend(self, form, *options):
+        return self.edo("form", "amend", form, "--from", "2020-01-01", "--backdate", *options)
+
+    def alerts(self):
+        return [each["kind"] for each in self.edo("alerts") if not each["kind"].startswith(("deadline", "calendar"))]
+
     def serve(self):
         return self.edo("serve", "--until-idle")
 
@@ -150,6 +164,16 @@ class Gateway:
         finally:
             process.kill()
             process.wait()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def eventually(condition, seconds=90):

@@ -14,6 +14,7 @@ class Relay(Mailbox):
         self.rcpt_replies = {}  # address -> answers to its next RCPT commands
         self.offered = []  # every message, taken or not
         self.connections = set()
+        self.before_reply = lambda: None
 
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         if self.rcpt_replies.get(address):
@@ -24,6 +25,7 @@ class Relay(Mailbox):
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
         self.connections.add(session.peer)
         self.offered.append(envelope.original_content)
+        self.before_reply()
         if not self.data_replies:
             return await super().handle_DATA(server, session, envelope)
         reply = self.data_replies.pop(0)

@@ -44,6 +44,10 @@ class Document(Record, table=True):
     period_source: str | None = None  # "given" by the sender, or taken from the "name" or the "rule"
     accepted_at: datetime
     accepted_by: str
+    incoming: bool = False  # then its delivery's party is the sender
+    replaces: str | None = Field(default=None, index=True)
+    ground: str | None = None  # of an update
+    destroyed_at: datetime | None = None  # its content is gone, and the row stays as the record of it
 
 
 class DocumentContract(Record, table=True):
@@ -80,6 +84,7 @@ class Delivery(Record, table=True):
     on_site_until: date | None = None
     sealed_id: str | None = None  # the copy now being sent or served
     settled_addresses: list[str] = json_field(list)  # taken, or refused for good
+    dead_addresses: list[str] = json_field(list)  # refused for good, or bounced
     attempts: int = 0
     crashes: int = 0
     next_attempt_at: datetime | None = None
@@ -87,7 +92,7 @@ class Delivery(Record, table=True):
 
 
 class SealedCopy(Record, table=True):
-    """The exact bytes that leave: a mail message, or the envelope that the site serves."""
+    """The exact bytes that leave: a message, the envelope that the site serves, or XML with a signature inside."""
 
     __tablename__ = "sealed_copy"
 
@@ -95,7 +100,8 @@ class SealedCopy(Record, table=True):
     delivery_id: str = reference("delivery.id")
     sha256: str = Field(index=True)
     size: int = Field(sa_type=BigInteger)
-    message_id: str | None = Field(default=None, index=True)
+    message_id: str | None = None
+    token: str | None = Field(default=None, index=True)  # the random part of the Message-ID, and the ENVID
     sender: str | None = None
     addresses: list[str] = json_field(list)
     encrypted_to: str | None = None  # the certificate's fingerprint

@@ -17,11 +17,6 @@ from tests.support.gateway import ENCRYPTED, PRIVATE, SCOPE, TO_CFR, XML_TO_CFR,
 from tests.support.pki import days
 
 
-def written(gateway, name, data):
-    (gateway.folder / name).write_bytes(data)
-    return gateway.folder / name
-
-
 def add_key(gateway, issued):
     certificate, key = issued.save(gateway.folder, issued.certificate.name)
     return gateway.edo("key", "add", "--cert", certificate, "--key", key)
@@ -42,8 +37,8 @@ def test_verify_tells_intact_from_trusted_and_names_the_signer(gateway):
         *(der.set_of(der.sequence(der.oid(k), der.tagged(12, v.encode()))) for k, v in values.items())
     )
     issued = pki.issue_under("rsa", authority("rsa").root, "", subject=x509.Name.load(subject).dump())
-    file = written(gateway, "act.xls", b"act")
-    signature = written(gateway, "act.xls.sig", cades.sign([b"act"], issued.identity, days(0)))
+    file = gateway.write("act.xls", b"act")
+    signature = gateway.write("act.xls.sig", cades.sign([b"act"], issued.identity, days(0)))
 
     (signer,) = gateway.edo("verify", file, "--signature", signature)["signers"]
     assert [signer[key] for key in ("name", "inn", "ogrn", "scopes")] == [*values.values(), [SCOPE]]
@@ -64,7 +59,7 @@ def test_a_recipient_needs_no_home(gateway, relay, monkeypatch, tmp_path):
     gateway.serve()
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "nothing"))
     certificate, key = gateway.pair("SEVERGEN")
-    message, opened = written(gateway, "m.eml", relay.received[0].content), tmp_path / "opened.eml"
+    message, opened = gateway.write("m.eml", relay.received[0].content), tmp_path / "opened.eml"
     for line in (
         ["decrypt", message, "--output", opened, "--cert", certificate, "--key", key],
         ["verify", opened, "--trust", gateway.root],
@@ -84,7 +79,7 @@ def test_the_newest_valid_key_signs_and_old_ones_decrypt(gateway, relay):
     gateway.send(TO_CFR)
     gateway.serve()
     assert signer_of_last(gateway, relay) == "New"
-    envelope = written(gateway, "e.p7m", b"".join(envelopes.encrypt([b"old"], 3, old.certificate, days(-40))))
+    envelope = gateway.write("e.p7m", b"".join(envelopes.encrypt([b"old"], 3, old.certificate, days(-40))))
     gateway.edo("decrypt", envelope, "--output", gateway.folder / "out")
     assert (gateway.folder / "out").read_bytes() == b"old"
 
@@ -97,7 +92,7 @@ def test_a_revoked_certificate_neither_signs_nor_is_encrypted_to(gateway, relay)
     waiting = gateway.send(TO_CFR)
     gateway.serve()
     queued = gateway.send(ENCRYPTED)
-    gateway.edo("trust", "add", written(gateway, "ca.crl", pki.crl(ca.root, new, holder("rsa", "SEVERGEN"))))
+    gateway.edo("trust", "add", gateway.write("ca.crl", pki.crl(ca.root, new, holder("rsa", "SEVERGEN"))))
     assert "was revoked" in gateway.serve()["waiting"][0]["reason"] and gateway.state(queued) == "queued"
     refusal = gateway.refusal("send", gateway.file(), "--form", ENCRYPTED, "--to", "SEVERGEN")
     assert refusal["code"] == "no_encryption_certificate"
@@ -128,7 +123,7 @@ def test_crls_come_only_from_configured_addresses(gateway):
 
 def test_trust_takes_only_authorities_and_their_crls(gateway):
     assert gateway.refusal("trust", "add", gateway.pair("CFR")[0])["code"] == "not_an_authority"
-    stray = written(gateway, "x.crl", pki.crl(pki.sub_ca("rsa")))
+    stray = gateway.write("x.crl", pki.crl(pki.sub_ca("rsa")))
     assert gateway.refusal("trust", "add", stray)["code"] == "unknown_issuer"
     gateway.edo("trust", "remove", gateway.edo("trust", "list")[0]["id"])
     assert "not trusted" in add_key(gateway, holder("rsa", "A"))["warnings"][0]
@@ -186,7 +181,7 @@ def test_a_form_may_be_signed_inside_and_the_submitted_bytes_stay(gateway, relay
     content, signature = sent_files(gateway, relay.received[0]).values()
     assert xmldsig.verify(content, pki.policy("rsa")).trusted and verify_detached([content], signature)
     assert file.read_bytes() in [each.read_bytes() for each in gateway.stored_files()]
-    again = written(gateway, "again.xml", content)
+    again = gateway.write("again.xml", content)
     assert gateway.edo("verify", again)["format"] == "xmldsig"
     assert "signed already" in gateway.refusal("send", again, "--form", XML_TO_CFR)["message"]
 
@@ -199,27 +194,25 @@ def test_pkcs12(make_gateway, suite_name, options):
     gateway = make_gateway(suite_name).set_up(parties={})
     certificate, key = gateway.pair("P")
     export = ["-export", "-in", certificate, "-inkey", key, "-passout", "pass:пароль", *options.split()]
-    bundle = written(gateway, "key.pfx", openssl.openssl("pkcs12", *export))
+    bundle = gateway.write("key.pfx", openssl.openssl("pkcs12", *export))
     assert gateway.refusal("key", "add", "--key", bundle)["code"] == "passphrase_required"
-    wrong = ["--passphrase-file", written(gateway, "wrong", b"no")]
+    wrong = ["--passphrase-file", gateway.write("wrong", b"no")]
     assert gateway.refusal("key", "add", "--key", bundle, *wrong)["code"] == "wrong_passphrase"
-    added = gateway.edo(
-        "key", "add", "--key", bundle, "--passphrase-file", written(gateway, "pass", "пароль\n".encode())
-    )
+    added = gateway.edo("key", "add", "--key", bundle, "--passphrase-file", gateway.write("pass", "пароль\n".encode()))
     assert added["subject"] == "P"
     assert b"ENCRYPTED PRIVATE KEY" in (gateway.path / "keys" / f"{added['fingerprint']}.pem").read_bytes()
 
 
 def test_a_cryptopro_export_says_what_to_do(gateway):
     bundle = der.sequence(der.integer(3), der.sequence(der.oid("1.2.840.113549.1.12.1.80")))
-    refusal = gateway.refusal("key", "add", "--key", written(gateway, "key.pfx", bundle))
+    refusal = gateway.refusal("key", "add", "--key", gateway.write("key.pfx", bundle))
     assert refusal["code"] == "cryptopro_export" and "ТК 26" in refusal["message"]
 
 
 def test_a_key_on_a_token_signs_and_decrypts(gateway, relay):
     utility, folder = needs.program("softhsm2-util"), gateway.folder
     (folder / "tokens").mkdir()
-    config = written(gateway, "softhsm.conf", f"directories.tokendir = {folder}/tokens\n".encode())
+    config = gateway.write("softhsm.conf", f"directories.tokendir = {folder}/tokens\n".encode())
     environment = os.environ | {"SOFTHSM2_CONF": str(config)}
     issued = authority("rsa").issue("On a token", [SCOPE])
     certificate, key = issued.save(folder, "token")
@@ -243,5 +236,5 @@ def test_a_key_on_a_token_signs_and_decrypts(gateway, relay):
     gateway.send(TO_CFR)
     assert "refused the PIN" in edo("serve", "--until-idle", pin="9999")["waiting"][0]["reason"]
     assert edo("serve", "--until-idle")["sent"] == 1 and signer_of_last(gateway, relay) == "On a token"
-    envelope = written(gateway, "e.p7m", b"".join(envelopes.encrypt([b"hi"], 2, issued.certificate, days(0))))
+    envelope = gateway.write("e.p7m", b"".join(envelopes.encrypt([b"hi"], 2, issued.certificate, days(0))))
     assert edo("decrypt", envelope, "--output", folder / "out")["size"] == 2

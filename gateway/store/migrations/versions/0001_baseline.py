@@ -65,6 +65,12 @@ def upgrade() -> None:
     op.create_index(op.f("ix_journal_at"), "journal", ["at"])
     op.create_index(op.f("ix_journal_subject"), "journal", ["subject"])
     op.create_table(
+        "marker",
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("value", sa.String(), nullable=False),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_marker")),
+    )
+    op.create_table(
         "own_key",
         sa.Column("fingerprint", sa.String(), nullable=False),
         sa.Column("certificate", sa.LargeBinary(), nullable=False),
@@ -117,12 +123,17 @@ def upgrade() -> None:
         sa.Column("period_source", sa.String(), nullable=True),
         sa.Column("accepted_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("accepted_by", sa.String(), nullable=False),
+        sa.Column("incoming", sa.Boolean(), nullable=False),
+        sa.Column("replaces", sa.String(), nullable=True),
+        sa.Column("ground", sa.String(), nullable=True),
+        sa.Column("destroyed_at", sa.DateTime(timezone=True), nullable=True),
         sa.ForeignKeyConstraint(["revision"], ["form_revision.number"], name=op.f("fk_document_revision")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_document")),
     )
     op.create_index(op.f("ix_document_accepted_at_id"), "document", ["accepted_at", "id"])
     op.create_index(op.f("ix_document_form_code_accepted_at"), "document", ["form_code", "accepted_at"])
     op.create_index(op.f("ix_document_period_accepted_at"), "document", ["period", "accepted_at"])
+    op.create_index(op.f("ix_document_replaces"), "document", ["replaces"])
     op.create_index(op.f("ix_document_sha256"), "document", ["sha256"])
     op.create_table(
         "membership",
@@ -182,6 +193,7 @@ def upgrade() -> None:
         sa.Column("on_site_until", sa.Date(), nullable=True),
         sa.Column("sealed_id", sa.String(), nullable=True),
         sa.Column("settled_addresses", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("dead_addresses", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("crashes", sa.Integer(), nullable=False),
         sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
@@ -231,6 +243,30 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_document_key_document_id"), "document_key", ["document_id"])
     op.create_table(
+        "message",
+        sa.Column("id", sa.String(), nullable=False),
+        sa.Column("sha256", sa.String(), nullable=False),
+        sa.Column("size", sa.BigInteger(), nullable=False),
+        sa.Column("source", sa.String(), nullable=False),
+        sa.Column("envelope_sender", sa.String(), nullable=True),
+        sa.Column("received_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("status", sa.String(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=True),
+        sa.Column("sender", sa.String(), nullable=False),
+        sa.Column("subject", sa.String(), nullable=False),
+        sa.Column("code", sa.String(), nullable=True),
+        sa.Column("reason", sa.String(), nullable=True),
+        sa.Column("document_id", sa.String(), nullable=True),
+        sa.Column("destroyed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["document_id"], ["document.id"], name=op.f("fk_message_document_id"), initially="DEFERRED", deferrable=True
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_message")),
+    )
+    op.create_index(op.f("ix_message_document_id"), "message", ["document_id"])
+    op.create_index(op.f("ix_message_sha256"), "message", ["sha256"])
+    op.create_index(op.f("ix_message_status"), "message", ["status"])
+    op.create_table(
         "signature",
         sa.Column("document_id", sa.String(), nullable=False),
         sa.Column("der", sa.LargeBinary(), nullable=False),
@@ -275,6 +311,7 @@ def upgrade() -> None:
         sa.Column("sha256", sa.String(), nullable=False),
         sa.Column("size", sa.BigInteger(), nullable=False),
         sa.Column("message_id", sa.String(), nullable=True),
+        sa.Column("token", sa.String(), nullable=True),
         sa.Column("sender", sa.String(), nullable=True),
         sa.Column("addresses", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("encrypted_to", sa.String(), nullable=True),
@@ -289,5 +326,27 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_sealed_copy")),
     )
     op.create_index(op.f("ix_sealed_copy_delivery_id"), "sealed_copy", ["delivery_id"])
-    op.create_index(op.f("ix_sealed_copy_message_id"), "sealed_copy", ["message_id"])
     op.create_index(op.f("ix_sealed_copy_sha256"), "sealed_copy", ["sha256"])
+    op.create_index(op.f("ix_sealed_copy_token"), "sealed_copy", ["token"])
+    op.create_table(
+        "answer",
+        sa.Column("document_id", sa.String(), nullable=False),
+        sa.Column("origin_id", sa.String(), nullable=True),
+        sa.Column("rejection", sa.String(), nullable=True),
+        sa.Column("copy_id", sa.String(), nullable=False),
+        sa.Column("addresses", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("awaits_inbox", sa.Boolean(), nullable=False),
+        sa.Column("queued_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["copy_id"], ["sealed_copy.id"], name=op.f("fk_answer_copy_id"), initially="DEFERRED", deferrable=True
+        ),
+        sa.ForeignKeyConstraint(
+            ["document_id"], ["document.id"], name=op.f("fk_answer_document_id"), initially="DEFERRED", deferrable=True
+        ),
+        sa.PrimaryKeyConstraint("document_id", name=op.f("pk_answer")),
+    )
+    op.create_index(op.f("ix_answer_awaits_inbox"), "answer", ["awaits_inbox"])
+    op.create_index(op.f("ix_answer_next_attempt_at"), "answer", ["next_attempt_at"])
+    op.create_index(op.f("ix_answer_origin_id"), "answer", ["origin_id"])

@@ -1,0 +1,96 @@
+"""edo receipt make"""
+
+import hashlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.command import Call, command, group
+from gateway.cli.key_options import CertOption, KeyOption, PassphraseFile, TrustOption, given_key, trust_store
+from gateway.cli.replies import Reply
+from gateway.clock import Clock
+from gateway.errors import Refusal
+from gateway.exchange.addressing import NO_MAILBOX
+from gateway.exchange.inbound.contents import Contents, contents_of
+from gateway.exchange.inbound.headers import addresses_in
+from gateway.exchange.receipts import Receipt
+from gateway.registry.keyring import Keyring, Vault
+from gateway.store.files import read_chunks, read_small, write_atomically
+from gateway.text import mail_address, one_line
+from signing import smime
+from signing.entities import Entity
+from signing.envelopes import Recipients
+from signing.files import MAX_TEXT_MIB
+from signing.keys import Identity
+from signing.verdicts import Policy
+
+commands = typer.Typer()
+receipt = group(commands, "receipt", "Signed receipts, for a recipient who runs no daemon.")
+
+
+@command(receipt, "make")
+def make(
+    call: Call,
+    file: Annotated[Path, typer.Argument(help="The message as received; with --document, the file from the site.")],
+    key: KeyOption = None,
+    cert: CertOption = None,
+    passphrase_file: PassphraseFile = None,
+    trust: TrustOption = None,
+    reject: Annotated[str | None, typer.Option(metavar="REASON", help="Reject the document instead.")] = None,
+    document: Annotated[str | None, typer.Option(metavar="ID", help="The id shown on the site.")] = None,
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="By default FILE.receipt.eml.")] = None,
+) -> Reply:
+    """Check a received document, and write the signed message that answers it."""
+    now, (signer, recipients) = Clock().now(), _keys(call, key, cert, passphrase_file)
+    sender, addresses, warnings = NO_MAILBOX, [], []
+    if document:
+        digest = hashlib.sha256()
+        for chunk in read_chunks(file):
+            digest.update(chunk)
+        document_id, sha256 = one_line(document, "id"), digest.hexdigest()
+    else:
+        message, policy = Entity(read_small(file, MAX_TEXT_MIB)), Policy(trust_store(call, trust), now)
+        contents = contents_of(smime.unwrap(message.raw, recipients, policy), policy)
+        if not (
+            contents
+            and (named := contents.header("X-EDO-Document") or message.header("X-EDO-Document").decode("latin-1"))
+        ):
+            raise Refusal(
+                "not_a_document", "This is not a message with a document. For a file from the site, give --document ID."
+            )
+        warnings = [] if reject else _check(contents)
+        document_id, sha256 = one_line(named, "id"), contents.sha256
+        addresses = [mail_address(each) for each in addresses_in(message, "From")[:1]]
+        sender = next(map(mail_address, addresses_in(message, "To")), sender)
+    answer = Receipt(document_id, sha256, None if reject is None else one_line(reject, "reason"))
+    output = output or file.with_name(f"{file.stem}.receipt.eml")
+    write_atomically(output, [answer.as_message(signer, sender, addresses, now)[1]], 0o644)
+    verdict = "rejected" if reject else "accepted"
+    next_step = f"Mail it to {addresses[0]}, as it is or as an attachment" if addresses else "Upload it on the site"
+    return Reply(
+        {"output": str(output), "document": document_id, "sha256": sha256, "verdict": verdict, "warnings": warnings},
+        f"Wrote {output}: {document_id} is {verdict}. {next_step}.",
+        warnings,
+    )
+
+
+def _keys(call: Call, key: str | None, cert: Path | None, passphrase_file: Path | None) -> tuple[Identity, Recipients]:
+    if key:
+        identity = given_key(call, key, cert, passphrase_file)[0].identity
+        return identity, identity
+    if not call.has_home:
+        raise typer.BadParameter("Give your own --key and --cert.")
+    with call.home.reading() as session:
+        keyring, vault = Keyring(session, call.home.settings), Vault(call.home)
+    return vault.signer(keyring, None, call.home.clock.now()), vault.recipients(keyring)
+
+
+def _check(contents: Contents) -> list[str]:
+    """Nothing altered is accepted; nor anything untrusted, once the user has said whom they trust."""
+    for each in contents.verifications:
+        each.require_intact()
+    if contents.verifications and contents.policy.trust.authorities:
+        contents.signers()
+        return []
+    return ["The sender was not checked: the message is unsigned, or no CA was given with --trust."]

@@ -1,0 +1,121 @@
+"""Taking mail in by SMTP or LMTP. It accepts only our own addresses, and so is never a relay."""
+
+import asyncio
+import socket
+import ssl
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import structlog
+from aiosmtpd.lmtp import LMTP
+from aiosmtpd.smtp import SMTP
+
+from gateway.daemon.sockets import address_of, listen
+from gateway.errors import Refusal
+from gateway.exchange.inbound.mailroom import Mailroom
+from gateway.rates import RateLimit
+from gateway.settings import MIB, InboundSettings
+from gateway.text import printable
+
+_MOST_RECIPIENTS = 10
+_MOST_CONNECTIONS = 50
+log = structlog.get_logger()
+
+
+class _Handler:
+    def __init__(self, mailroom: Mailroom) -> None:
+        settings = mailroom.home.settings
+        own = (settings.mail.sender, settings.aspmailer.sender, *settings.inbound.addresses)
+        self._own = {each.lower() for each in own if each}
+        self._mailroom = mailroom
+        self._protocol = settings.inbound.protocol
+        self._rate = RateLimit(settings.inbound.max_per_minute, 60)
+
+    async def handle_RCPT(self, server: Any, session: Any, envelope: Any, address: str, options: Any) -> str:  # noqa: N802
+        if address.lower() not in self._own:
+            return "550 5.7.1 This gateway takes only its own mail"
+        if len(envelope.rcpt_tos) >= _MOST_RECIPIENTS:
+            return "452 4.5.3 Too many recipients"
+        if not envelope.rcpt_tos and self._rate.take(session.peer[0]):
+            return "451 4.7.0 Too many messages in a minute"
+        envelope.rcpt_tos.append(address)
+        return "250 2.1.5 OK"
+
+    async def handle_DATA(self, server: Any, session: Any, envelope: Any) -> str:  # noqa: N802
+        sender = "" if envelope.mail_from == "<>" else printable(envelope.mail_from)
+        try:
+            stored = await asyncio.to_thread(self._mailroom.store, [envelope.original_content], self._protocol, sender)
+            reply = f"250 2.0.0 Stored as {stored}"
+        except Exception as error:  # anything but 4xx would make the sender give the message up
+            log.error("message_not_stored", detail=str(error))
+            reply = "451 4.3.0 Cannot store the message now"
+        return "\r\n".join([reply] * (len(envelope.rcpt_tos) if self._protocol == "lmtp" else 1))
+
+
+@contextmanager
+def listening(mailroom: Mailroom) -> Iterator[str]:
+    """Yields the address served."""
+    settings, handler, open_now = mailroom.home.settings.inbound, _Handler(mailroom), set()
+    tls = _tls_context(settings)
+
+    class Session(LMTP if settings.protocol == "lmtp" else SMTP):  # type: ignore[misc]
+        line_length_limit = 1 << 16  # real mail breaks the standard's 1000
+
+        def connection_made(self, transport: Any) -> None:
+            super().connection_made(transport)
+            open_now.add(self)
+            if len(open_now) > _MOST_CONNECTIONS:
+                transport.write(b"421 4.7.0 Too many connections\r\n")
+                transport.close()
+
+        def connection_lost(self, error: Exception | None) -> None:
+            open_now.discard(self)
+            super().connection_lost(error)
+
+    def session() -> Any:
+        limit = int(settings.max_message_mib * MIB)
+        return Session(
+            handler, data_size_limit=limit, hostname=socket.gethostname(), ident="edo", tls_context=tls, timeout=120
+        )
+
+    with listen(settings.host, settings.port or 0, "inbound") as listener, serving_in_thread(session, listener):
+        yield address_of(listener)
+
+
+@contextmanager
+def serving_in_thread(
+    protocol: Callable[[], Any], listener: socket.socket, tls: ssl.SSLContext | None = None
+) -> Iterator[None]:
+    loop = asyncio.new_event_loop()
+    server = loop.run_until_complete(loop.create_server(protocol, sock=listener, ssl=tls))
+    thread = threading.Thread(target=loop.run_forever, name="listener", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        server.close()
+        loop.run_until_complete(_end_sessions())
+        loop.run_until_complete(loop.shutdown_default_executor())
+        loop.close()
+
+
+async def _end_sessions() -> None:
+    sessions = asyncio.all_tasks() - {asyncio.current_task()}
+    for session in sessions:
+        session.cancel()
+    await asyncio.gather(*sessions, return_exceptions=True)
+
+
+def _tls_context(settings: InboundSettings) -> ssl.SSLContext | None:
+    if not settings.tls_cert:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
+    except OSError as error:
+        raise Refusal("bad_settings", f"inbound.tls_cert and tls_key cannot be used: {error.strerror}.") from None
+    return context

@@ -1,0 +1,1 @@
+"""What comes in: reports, receipts and documents. `mailroom` is the way in."""

@@ -1,0 +1,159 @@
+import smtplib
+
+import pytest
+
+from gateway.daemon.listener import listening
+from gateway.exchange.inbound.mailroom import Mailroom
+from tests.support import needs, openssl
+from tests.support.gateway import TO_CFR, eventually
+from tests.support.postoffice import post_office
+
+KINDS = {
+    "bounce": "postfix-01 postfix-02 exim-01 mailru-01 exchange2003-01 exchange2007-01 yandex-01 yandex-03 rfc3464-35",
+    "delay": "sendmail-29 rfc3464-07 exim-38 gmail-06",
+    "auto_reply": "rfc3834-01 rfc3834-02",
+    "other": "rfc3464-28 is-not-bounce-01",
+}
+
+
+def report(mail, action, address="edo@cfr.example"):
+    quoted = mail.content.partition(b"\r\n\r\n")[0].decode()
+    return (
+        'From: MAILER-DAEMON@mx.example\nContent-Type: multipart/report; report-type=delivery-status; boundary="b"\n\n'
+        "--b\nContent-Type: message/delivery-status\n\nReporting-MTA: dns; mx.example\n\n"
+        f"Final-Recipient: rfc822; {address}\nAction: {action}\nStatus: 5.1.1\n\n"
+        f"--b\nContent-Type: text/rfc822-headers\n\n{quoted}\n--b--\n"
+    ).encode()
+
+
+@pytest.fixture
+def sent(gateway, relay):
+    document_id = gateway.send(TO_CFR)
+    gateway.serve()
+    return document_id, relay.received[0]
+
+
+def test_the_public_reports_are_classed_and_kept(gateway):
+    files = {each.stem.removeprefix("lhost-"): each for each in needs.shared("public-files/bounces").glob("*.eml")}
+    answers = {name: gateway.edo("receive", path) for name, path in files.items()}
+    assert {name: each["kind"] for name, each in answers.items()} == {
+        name: kind for kind, names in KINDS.items() for name in names.split()
+    }
+    fates = {name: [each["kind"] for each in answer["recipients"]] for name, answer in answers.items()}
+    assert fates["postfix-02"] == ["bounce", "bounce"] and fates["rfc3464-35"] == ["bounce", "delay", "bounce"]
+    assert len(gateway.edo("quarantine", "list")) == len(files)
+
+
+@pytest.mark.parametrize(
+    ("action", "state"), [("failed", "failed"), ("delivered", "delivered"), ("delayed", "sent"), ("relayed", "sent")]
+)
+def test_a_report_moves_the_delivery_once(gateway, sent, action, state):
+    document_id, mail = sent
+    for _ in range(2):
+        assert gateway.receive(report(mail, action))["document"] == document_id
+    delivery = gateway.delivery(document_id)
+    assert (delivery["state"], len(delivery["evidence"])) == (state, 2)
+    assert gateway.alerts() == (["delivery_failed"] if state == "failed" else [])
+
+
+def test_a_report_must_quote_our_id_and_name_our_recipient(gateway, sent):
+    document_id, mail = sent
+    token = openssl.parse(mail.content)["Message-ID"][1:33].encode()
+    for forged in (report(mail, "failed").replace(token, b"0" * 32), report(mail, "failed", "other@cfr.example")):
+        assert gateway.receive(forged)["code"] == "unmatched"
+    assert gateway.state(document_id) == "sent"
+
+
+def test_free_text_bounces_read_notices_and_auto_replies(gateway, sent):
+    document_id, mail = sent
+    message_id = openssl.parse(mail.content)["Message-ID"]
+    away = f"From: edo@cfr.example\nAuto-Submitted: auto-replied\nIn-Reply-To: {message_id}\n\nВ отпуске"
+    assert gateway.receive(away.encode())["kind"] == "auto_reply" and gateway.state(document_id) == "sent"
+    mail_ru = needs.shared("public-files/bounces/lhost-mailru-01.eml").read_bytes()
+    gateway.receive(mail_ru.replace(b"kijitora@example.jp", b"edo@cfr.example") + message_id.encode())
+    assert gateway.state(document_id) == "failed"
+    read = (
+        'From: edo@cfr.example\nContent-Type: multipart/report; report-type=disposition-notification; boundary="b"\n\n'
+        "--b\nContent-Type: message/disposition-notification\n\nFinal-Recipient: rfc822;edo@cfr.example\n"
+        f"Original-Message-ID: {message_id}\nDisposition: manual-action/MDN-sent-manually; displayed\n--b--\n"
+    )
+    assert gateway.receive(read.encode())["kind"] == "delivered" and gateway.state(document_id) == "delivered"
+
+
+def test_one_bounce_of_two_addresses_is_no_failure(gateway, relay):
+    gateway.edo("party", "update", "CFR", "--email", "a@cfr.example", "--email", "b@cfr.example")
+    document_id = gateway.send(TO_CFR)
+    gateway.serve()
+    gateway.receive(report(relay.received[0], "failed", "A@cfr.example"))
+    assert (gateway.state(document_id), gateway.alerts()) == ("sent", ["bounce"])
+    gateway.receive(report(relay.received[0], "failed", "b@cfr.example"))
+    assert gateway.state(document_id) == "failed"
+
+
+def test_a_bounce_reopens_the_obligation_and_a_retry_outruns_the_old_bounce(make_gateway, relay, clock):
+    clock.set("2027-02-10 12:00")
+    gateway = make_gateway().set_up()
+    document_id = gateway.send(TO_CFR, "--period", "2027-01")
+
+    def status():
+        return gateway.edo("audit", "deadlines", "--form", TO_CFR, "--period", "2027-01")[0]["status"]
+
+    gateway.serve()
+    assert status() == "met"
+    gateway.receive(report(relay.received[0], "failed"))
+    assert status() == "upcoming"
+    gateway.edo("retry", document_id)
+    gateway.serve()
+    gateway.receive(report(relay.received[0], "failed") + b"\n")
+    assert (status(), gateway.state(document_id)) == ("met", "sent")
+    assert relay.received[0].content != relay.received[1].content
+
+
+@pytest.mark.parametrize("protocol", ["smtp", "lmtp"])
+def test_the_listener_stores_before_it_answers_and_never_relays(gateway, sent, protocol, monkeypatch):
+    document_id, mail = sent
+    gateway.configure("inbound", port=0, protocol=protocol, max_message_mib=0.01, max_per_minute=3)
+    client = {"smtp": smtplib.SMTP, "lmtp": smtplib.LMTP}[protocol]
+    with gateway.home() as home, listening(Mailroom(home)) as address, client(*address.split(":")) as server:
+        with pytest.raises(smtplib.SMTPRecipientsRefused, match="550"):
+            server.sendmail("a@b.example", ["edo@cfr.example"], b"x")
+        with pytest.raises(smtplib.SMTPResponseException, match="552"):
+            server.sendmail("a@b.example", ["edo@ats.example"], b"x\r\n" * 9000)
+        with monkeypatch.context() as broken, pytest.raises(smtplib.SMTPDataError, match="451"):
+            broken.setattr(home.blobs, "_staging", gateway.folder / "absent")
+            server.sendmail("", ["edo@ats.example"], b"x")
+        server.sendmail("", ["EDO@ats.example"], report(mail, "failed").replace(b"\n", b"\r\n"))
+        with pytest.raises(smtplib.SMTPRecipientsRefused, match="451"):
+            for _ in range(3):
+                server.sendmail("a@b.example", ["edo@ats.example"], b"x")
+    assert gateway.state(document_id) == "sent"
+    gateway.serve()
+    assert gateway.state(document_id) == "failed"
+
+
+def test_limits_give_a_refusal(gateway):
+    nested = b"".join(b'Content-Type: multipart/mixed; boundary="%d"\n\n--%d\n' % (n, n) for n in range(5000))
+    assert gateway.receive(nested, status=1)["error"]["code"] == "too_deep"
+    wide = b'Content-Type: multipart/mixed; boundary="b"\n\n' + b"--b\n\nx\n" * 100_000
+    assert gateway.receive(wide, status=1)["error"]["code"] == "too_large"
+    gateway.configure("inbound", max_message_mib=0.001)
+    assert "inbound.max_message_mib" in gateway.receive(b"x" * 2000, status=1)["error"]["message"]
+
+
+def test_real_postfix_and_dovecot(gateway):
+    with post_office("edo@ats.example", "edo@cfr.example") as ports:
+        gateway.configure("mail", port=ports.smtp)
+        gateway.configure(
+            "imap", host="127.0.0.1", port=ports.imap, tls="none", username="edo@ats.example", password="secret"
+        )
+        arrives = gateway.send(TO_CFR)
+        gateway.serve()
+        gateway.edo("party", "update", "CFR", "--email", "no+such=user@cfr.example")
+        bounces = gateway.send(TO_CFR)
+        eventually(
+            lambda: gateway.serve() and (gateway.state(arrives), gateway.state(bounces)) == ("delivered", "failed"), 30
+        )
+        stored = len(gateway.stored_files())
+        gateway.serve()
+    assert "User doesn't exist" in gateway.delivery(bounces)["evidence"][-1]["detail"]
+    assert len(gateway.stored_files()) == stored and gateway.edo("quarantine", "list") == []
