@@ -85,6 +85,23 @@ def parse_period(text: str) -> Period:
     raise CatalogError("bad_period", f"«{text}» is not a month. Write it as 2027-01 or 01.2027.")
 
 
+def parse_span(text: str, today: date) -> tuple[date, date]:
+    """The first and last day of: next-quarter, this-quarter, 2030, 2030-Q2, 2030-04 or DATE..DATE."""
+    text = text.strip().lower()
+    if ".." in text:
+        first, _, last = text.partition("..")
+        return parse_date(first), parse_date(last)
+    if text in ("this-quarter", "next-quarter"):
+        start, months = Period.of(today).plus(-((today.month - 1) % 3) + 3 * (text == "next-quarter")), 3
+    elif match := re.fullmatch(r"(2\d{3})(?:-?q([1-4]))?", text):
+        start, months = Period(int(match[1]), 3 * int(match[2] or 1) - 2), 3 if match[2] else 12
+    elif day := _read(text, _PERIOD_SPELLINGS):
+        start, months = Period.of(day), 1
+    else:
+        raise CatalogError("bad_period", f"«{text}» is none of next-quarter, 2030, 2030-Q2, 2030-04 and DATE..DATE.")
+    return start.first_day, start.plus(months - 1).last_day
+
+
 def find_date(text: str) -> date | None:
     """The first date in running text, such as «с 1 октября 2018 года»."""
     worded = re.compile(rf"(?<!\d)(?P<day>\d\d?)[»\" ]+{_MONTH_NAME}", re.IGNORECASE)

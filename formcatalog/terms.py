@@ -26,6 +26,11 @@ class Term:
         """The last day inside the term, or None if it never ends."""
         return None if self.months is None else add_months(start, self.months) + timedelta(days=self.days)
 
+    def last_day_from_new_year(self, start: date) -> date | None:
+        """As `last_day`, when the term runs from 1 January of the next year."""
+        following = self.last_day(date(start.year + 1, 1, 1))
+        return following and following - timedelta(days=1)
+
 
 @lru_cache(maxsize=256)
 def parse_term(wording: str) -> Term:

@@ -124,6 +124,11 @@ class ReceiptSettings(Section):
     working_days: int = Field(default=3, ge=1, le=60)
 
 
+class ArchiveSettings(Section):
+    count_from_next_year: bool = False
+    checkpoint_copies: Path | None = None
+
+
 class KeySettings(Section):
     passphrase: SecretStr | None = None
     pin: SecretStr | None = None
@@ -175,6 +180,7 @@ class Settings(Section):
     imap: ImapSettings = ImapSettings()
     folders: FolderSettings = FolderSettings()
     receipts: ReceiptSettings = ReceiptSettings()
+    archive: ArchiveSettings = ArchiveSettings()
     keys: KeySettings = KeySettings()
     trust: TrustSettings = TrustSettings()
     timestamp: TimestampSettings = TimestampSettings()
@@ -206,6 +212,11 @@ class _WithEnvironment(BaseSettings, Settings):
     @classmethod
     def settings_customise_sources(cls, settings_cls: type[BaseSettings], *_: Any, **sources: Any) -> Any:
         return sources["env_settings"], sources["init_settings"]  # the environment outranks the file
+
+
+def has_any(path: Path) -> bool:
+    """Whether a settings file sets anything."""
+    return path.exists() and any(tomllib.loads(path.read_text("utf-8-sig")).values())
 
 
 def load_settings(home: Path) -> Settings:

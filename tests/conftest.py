@@ -45,8 +45,11 @@ def make_gateway(tmp_path, relay):
 
 @pytest.fixture
 def gateway(make_gateway):
-    """An RSA home with a key, four parties and a relay."""
-    return make_gateway().set_up()
+    """An RSA home with a key, four parties and a relay. Whatever a test does with it must leave it verifiable."""
+    gateway = make_gateway().set_up()
+    yield gateway
+    if not gateway.is_tampered:
+        gateway.edo("audit", "verify")
 
 
 class MovableClock:

@@ -1,66 +1,16 @@
-"""Finding documents, and describing them with their evidence."""
+"""Describing documents with their evidence."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta
 from typing import Any
 
-from sqlalchemy import ColumnElement, literal, tuple_
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, func, select
 
-from formcatalog.dates import Period
-from gateway.clock import day_start, iso
-from gateway.errors import Refusal
+from gateway.archive.search import Found, Search, find, pages
+from gateway.clock import iso
 from gateway.home import Home
-from gateway.store.tables.documents import Delivery, Document, DocumentContract, Evidence, State
+from gateway.store.tables.documents import Delivery, Document, DocumentContract, Evidence
 from gateway.store.tables.keys import Signature
-from gateway.text import printable
-
-PAGE = 500
-Found = tuple[Document, Delivery]
-
-
-@dataclass(frozen=True)
-class Search:
-    form: str | None = None
-    party: str | None = None
-    period: Period | None = None
-    state: State | None = None
-    since: date | None = None
-    until: date | None = None
-
-    def conditions(self) -> Iterator[ColumnElement[bool]]:
-        if self.form:
-            yield col(Document.form_code) == self.form.upper()
-        if self.party:
-            yield col(Delivery.party_code) == self.party.upper()
-        if self.period:
-            yield col(Document.period) == str(self.period)
-        if self.state:
-            yield col(Delivery.state) == self.state
-        if self.since:
-            yield col(Document.accepted_at) >= day_start(self.since)
-        if self.until:
-            yield col(Document.accepted_at) < day_start(self.until + timedelta(days=1))
-
-
-def page(session: Session, conditions: Sequence[ColumnElement[bool]], most: int, after: Document | None) -> list[Found]:
-    """Newest first. Paging by position keeps a deep page as quick as the first."""
-    query = select(Document, Delivery).join(Delivery).where(*conditions)
-    if after:
-        position = tuple_(col(Document.accepted_at), col(Document.id))
-        moment = literal(after.accepted_at, col(Document.accepted_at).type)  # type: ignore[attr-defined]
-        query = query.where(position < tuple_(moment, literal(after.id)))
-    order = col(Document.accepted_at).desc(), col(Document.id).desc()
-    return [(document, delivery) for document, delivery in session.exec(query.order_by(*order).limit(most))]
-
-
-def find(session: Session, document_id: str, *conditions: ColumnElement[bool]) -> Found:
-    wanted = printable(document_id.strip().upper())
-    for found in page(session, [col(Document.id) == wanted, *conditions], 1, None):
-        return found
-    raise Refusal("unknown_document", f"There is no document {wanted}.")
 
 
 def sent_digest(session: Session, document: Document) -> str:
@@ -76,24 +26,29 @@ def show(home: Home, document_id: str) -> dict[str, Any]:
 
 def receipts(home: Home, search: Search) -> Iterator[dict[str, Any]]:
     """One line to a delivery: how far it got, and what shows it."""
-    after = None
-    while True:
-        with home.reading() as session:
-            found = page(session, list(search.conditions()), PAGE, after)
+    with home.reading() as session:
+        for found in pages(session, search):
             evidence = evidence_of(session, found)
-        for document, delivery in found:
-            yield {
-                "id": document.id,
-                "form": document.form_code,
-                "filename": document.filename,
-                "period": document.period,
-                "direction": "in" if document.incoming else "out",
-                "accepted_at": iso(document.accepted_at),
-                **_delivery_view(delivery, evidence[delivery.id]),
-            }
-        if len(found) < PAGE:
-            return
-        after = found[-1][0]
+            for document, delivery in found:
+                yield {
+                    "id": document.id,
+                    "form": document.form_code,
+                    "filename": document.filename,
+                    "sha256": document.sha256,
+                    "period": document.period,
+                    "direction": "in" if document.incoming else "out",
+                    "accepted_at": iso(document.accepted_at),
+                    **_delivery_view(delivery, evidence[delivery.id]),
+                }
+
+
+def receipts_summary(home: Home, search: Search) -> list[dict[str, Any]]:
+    query = search.restrict(
+        select(Document.form_code, Delivery.state, func.count()).select_from(Document).join(Delivery)
+    )
+    with home.reading() as session:
+        counts = sorted(session.exec(query.group_by(Document.form_code, Delivery.state)))
+    return [{"form": form, "state": state, "documents": count} for form, state, count in counts]
 
 
 def describe(session: Session, found: Sequence[Found]) -> list[dict[str, Any]]:

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from gateway.channels.base import Interrupted, Outcome, Parcel, Result
-from gateway.channels.fetch import request
 from gateway.errors import Refusal
+from gateway.fetch import request
 from gateway.settings import Settings
 from gateway.text import printable
 from schemas.xsd import BUILT_IN

@@ -1,56 +1,153 @@
 """edo audit"""
 
+from collections import Counter
+from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from formcatalog.dates import Period
-from gateway.archive import documents
-from gateway.archive.documents import Search
-from gateway.cli.command import Call, command, date_option, group, period_option
+from formcatalog.dates import parse_span
+from gateway.archive import documents, log, retention
+from gateway.archive.search import Search, pages
+from gateway.cli.command import Call, command, date_option, group
 from gateway.cli.deadlines import obligation_listing
-from gateway.cli.replies import Columns, Listing
-from gateway.deadlines.obligations import Selection, Status
-from gateway.store.tables.documents import State
+from gateway.cli.documents import DocumentId
+from gateway.cli.filters import Limit, Summary, first, with_filters
+from gateway.cli.progress import progress
+from gateway.cli.replies import Columns, Listing, Reply, Table, named
+from gateway.deadlines.obligations import Selection, Status, obligations
+from gateway.store.files import atomically
 
 commands = typer.Typer()
 audit = group(commands, "audit", "Answers for the auditor.")
 
 RECEIPT_COLUMNS: Columns = {
-    "id": "id",
-    "form": "form",
-    "party": "party",
-    "channel": "channel",
-    "state": "state",
+    **named("id", "form", "party", "channel", "state"),
     "evidence": lambda row: row["evidence"][-1]["detail"] if row["evidence"] else "",
 }
+RETENTION_COLUMNS = named("id", "form", "party", "term", "retain_until", "status", "why_no_end")
+_NONE = "No document matches."
 
 
 @command(audit, "receipts")
+@with_filters
 def receipts(
     call: Call,
-    form: Annotated[str | None, typer.Option(metavar="CODE")] = None,
-    party: Annotated[str | None, typer.Option(metavar="CODE")] = None,
-    period: Annotated[Period | None, period_option("The settlement month.")] = None,
-    state: State | None = None,
-    since: Annotated[date | None, date_option("--since", "Accepted on this date or later.")] = None,
-    until: Annotated[date | None, date_option("--until", "Accepted on this date or earlier.")] = None,
+    search: Search,
+    unconfirmed: Annotated[bool, typer.Option("--unconfirmed", help="Sent, but never confirmed by a receipt.")] = False,
+    summary: Summary = False,
+    limit: Limit = None,
 ) -> Listing:
-    """What was sent to whom, how far it got, and what shows it. Newest first."""
-    search = Search(form, party, period, state, since, until)
-    return Listing(documents.receipts(call.home, search), RECEIPT_COLUMNS, "No document matches.")
+    """What was sent to whom, how far it got, and what shows it. Newest first, by the date of acceptance."""
+    search = replace(search, unconfirmed=unconfirmed)
+    if summary:
+        return Listing(documents.receipts_summary(call.home, search), named("form", "state", "documents"), _NONE)
+    return Listing(first(documents.receipts(call.home, search), limit), RECEIPT_COLUMNS, _NONE)
+
+
+@command(audit, "retention")
+@with_filters
+def show_retention(
+    call: Call,
+    search: Search,
+    on: Annotated[date | None, date_option("--on", "The status on this date; today by default.")] = None,
+    status: retention.Status | None = None,
+    expires: Annotated[
+        str | None,
+        typer.Option(metavar="WHEN", help="next-quarter, this-quarter, 2030, 2030-Q2, 2030-04 or DATE..DATE."),
+    ] = None,
+    unlinked: Annotated[bool, typer.Option("--unlinked", help="Cannot expire, because no contract is linked.")] = False,
+    summary: Summary = False,
+    limit: Limit = None,
+) -> Listing:
+    """How long each document must be kept."""
+    on = on or call.home.clock.today()
+    question = retention.Question(on, status, parse_span(expires, on) if expires else None, unlinked)
+    if summary:
+        return Listing(
+            retention.retention_summary(call.home, search, question), named("expires_in", "status", "documents"), _NONE
+        )
+    return Listing(first(retention.retention_rows(call.home, search, question), limit), RETENTION_COLUMNS, _NONE)
 
 
 @command(audit, "deadlines")
+@with_filters
 def deadlines(
-    call: Call,
-    form: Annotated[str | None, typer.Option(metavar="CODE")] = None,
-    party: Annotated[str | None, typer.Option(metavar="CODE")] = None,
-    period: Annotated[Period | None, period_option("The settlement month.")] = None,
-    state: Status | None = None,
-    since: Annotated[date | None, date_option("--since", "Due on this date or later.")] = None,
-    until: Annotated[date | None, date_option("--until", "Due on this date or earlier.")] = None,
+    call: Call, search: Search, state: Status | None = None, summary: Summary = False, limit: Limit = None
 ) -> Listing:
-    """Every obligation since the home was made: whether it was met, and who is missing."""
-    return obligation_listing(call.home, Selection(period, since, until, form, party, state))
+    """Every obligation since the home was made, by due date: whether it was met, and who is missing."""
+    selection = Selection(search.period, search.since, search.until, search.form, search.party, state)
+    if search.contract or search.digest:
+        with call.home.reading() as session:
+            found = pages(session, Search(contract=search.contract, digest=search.digest))
+            selection = replace(selection, met_by=[document for some in found for document, _ in some])
+    if not summary:
+        return obligation_listing(call.home, selection, limit)
+    counts = Counter((each.owed.form.code, each.status) for each in obligations(call.home, selection))
+    rows = [{"form": form, "status": status, "obligations": count} for (form, status), count in sorted(counts.items())]
+    return Listing(rows, named("form", "status", "obligations"), "Nothing is owed there.")
+
+
+@command(audit, "log")
+@with_filters
+def show_log(
+    call: Call,
+    search: Search,
+    subject: Annotated[str | None, typer.Option("--subject", "--document", help="An id or a code.")] = None,
+    action: Annotated[str | None, typer.Option(help="Such as document.accepted; --summary lists them.")] = None,
+    actor: str | None = None,
+    summary: Summary = False,
+    limit: Limit = None,
+) -> Listing:
+    """The journal: who did what, and when. Newest first."""
+    wanted = log.LogSearch(search, subject, action, actor)
+    if summary:
+        return Listing(log.log_summary(call.home, wanted), named("action", "entries"), "No entry matches.")
+    columns: Columns = {**named("seq", "at", "actor", "action", "subject"), "details": lambda row: row["details"] or ""}
+    return Listing(first(log.log_rows(call.home, wanted), limit), columns, "No entry matches.")
+
+
+@command(audit, "verify")
+def verify(
+    call: Call,
+    checkpoint: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A checkpoint that was kept elsewhere.")
+    ] = None,
+) -> Reply:
+    """Check the journal's chain, the tables against the journal, and every stored file."""
+    from gateway.archive.checkpoints import Checkpoint, stored_checkpoints
+    from gateway.archive.integrity import verify_archive
+
+    checkpoints = [*map(Checkpoint.read, checkpoint or ()), *stored_checkpoints(call.home)]
+    with progress("Checking") as advance:
+        report = verify_archive(call.home, checkpoints, advance)
+    checked = "{entries} journal entries, {rows} rows, {blobs} files and {checkpoints} checkpoints".format(**report)
+    if report["ok"]:
+        return Reply(report, f"All is intact: {checked}.")
+    return Reply(
+        report, [f"NOT intact. Checked {checked}.", Table(report["problems"], named("code", "message"))], ok=False
+    )
+
+
+@command(audit, "checkpoint")
+def make_checkpoint(call: Call, output: Annotated[Path, typer.Option(metavar="FILE")]) -> Reply:
+    """Sign the journal's head now. Keep the file out of this machine's reach."""
+    from gateway.archive import checkpoints
+
+    with atomically(output) as file:
+        file.write(checkpoints.make_checkpoint(call.home))
+    return Reply({"output": str(output)}, f"Wrote {output}. `edo audit verify --checkpoint` holds the journal to it.")
+
+
+@command(audit, "export")
+def export(call: Call, document_id: DocumentId, output: Annotated[Path, typer.Option(metavar="FILE.zip")]) -> Reply:
+    """Write a document's evidence pack, which can be checked with openssl alone."""
+    from gateway.archive.pack import write_pack
+
+    with atomically(output) as file:
+        write_pack(call.home, document_id, file)
+    return Reply(
+        {"output": str(output)}, f"Wrote {output}. protocol.html in it tells the story; `edo verify` checks it."
+    )

@@ -135,8 +135,8 @@ def add(
     return Reply(asdict(rule), f"Added the rule {name}.")
 
 
-def obligation_listing(home: Home, selection: Selection) -> Listing:
-    return _listing(home, obligations(home, selection))
+def obligation_listing(home: Home, selection: Selection, limit: int | None = None) -> Listing:
+    return _listing(home, obligations(home, selection)[:limit])
 
 
 def _listing(home: Home, found: list[Obligation]) -> Listing:

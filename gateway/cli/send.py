@@ -8,6 +8,7 @@ import typer
 
 from formcatalog.dates import Period
 from gateway.cli.command import Call, command, period_option
+from gateway.cli.progress import progress
 from gateway.cli.replies import Reply, Table, counted
 from gateway.exchange.accept import accept
 from gateway.exchange.manifest import Manifest
@@ -69,7 +70,11 @@ def send(
 
 
 def _send_manifest(call: Call, manifest: Manifest) -> Reply:
-    answers = list(manifest.send(call.home))
+    answers = []
+    with progress("Accepting", len(manifest.rows)) as advance:
+        for answer in manifest.send(call.home):
+            answers.append(answer)
+            advance(1)
     accepted = [each for each in answers if "error" not in each]
     refused = [each for each in answers if "error" in each]
     repeats = sum(each["duplicate"] for each in accepted)

@@ -25,5 +25,10 @@ def serve(
     return Reply(
         summary,
         "Sent {sent}, published {published}, failed {failed}; {queued} still queued.".format(**summary),
-        [f"{counted(each['deliveries'], 'delivery')} held up: {each['reason']}" for each in summary["waiting"]],
+        [f"{counted(each['deliveries'], 'delivery')} held up: {each['reason']}" for each in summary["waiting"]]
+        + (
+            [f"Sending is paused. {summary['paused']} See `edo queue list` and `edo queue resume`."]
+            if summary["paused"]
+            else []
+        ),
     )

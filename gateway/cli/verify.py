@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gateway.archive.pack_check import is_pack, verify_pack
 from gateway.cli.command import Call, command, date_option
 from gateway.cli.key_options import CertOption, KeyOption, PassphraseFile, TrustOption, recipients, trust_store
 from gateway.cli.replies import Reply, Row
@@ -26,7 +27,9 @@ _UNSIGNED = ("malformed", "not_signed", "too_large")
 @command(commands, "verify")
 def verify(
     call: Call,
-    file: Annotated[Path, typer.Argument(help="A document, an attached signature, a message, or signed XML.")],
+    file: Annotated[
+        Path, typer.Argument(help="A document, an attached signature, a message, XML or an evidence pack.")
+    ],
     signature: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Its detached signature; by default FILE.sig.")
     ] = None,
@@ -80,6 +83,8 @@ def _detached(file: Path, signature: Path, policy: Policy) -> Verification:
 
 
 def _by_content(call: Call, file: Path, policy: Policy, allow_part: bool) -> Verification:
+    if is_pack(file):
+        return verify_pack(file, policy)
     try:
         return files.verify(mapped(file), recipients(call, None, None, None), policy, allow_part=allow_part)
     except SigningError as error:

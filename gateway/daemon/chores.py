@@ -9,6 +9,7 @@ from functools import partial
 
 import structlog
 
+from gateway.archive.checkpoints import daily_checkpoint
 from gateway.daemon import imap
 from gateway.deadlines.watch import DeadlineWatch
 from gateway.errors import REFUSALS
@@ -63,6 +64,7 @@ class Chores:
             Chore("stamps", partial(stamp_backlog, home), 60),
             Chore("expiry", partial(watch_expiry, home), 3600),
             Chore("deadlines", DeadlineWatch(home), 300),
+            Chore("checkpoint", partial(daily_checkpoint, home), 3600),
             Chore("alerts", partial(mail_alerts, home), 10),
         ]
 

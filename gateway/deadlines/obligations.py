@@ -1,7 +1,7 @@
 """Whether each obligation is met. It is worked out from the deliveries, so a bounce reopens one by itself."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from enum import StrEnum
@@ -41,6 +41,7 @@ class Selection:
     form: str | None = None
     party: str | None = None
     status: Status | None = None
+    met_by: Sequence[Document] | None = None
 
 
 @dataclass
@@ -102,10 +103,19 @@ def obligations(home: Home, selection: Selection) -> list[Obligation]:
 
 
 def _concerns(selection: Selection, owed: Owed) -> bool:
+    if selection.met_by is not None and not any(
+        each.form_code == owed.form.code and (owed.rule.needs_event or each.period == str(owed.period))
+        for each in selection.met_by
+    ):
+        return False
     return selection.period in (None, owed.period) and (selection.form or owed.form.code).upper() == owed.form.code
 
 
 def _matches(selection: Selection, obligation: Obligation) -> bool:
+    if selection.met_by is not None and {each.id for each in selection.met_by}.isdisjoint(
+        document_id for _, document_id in obligation.met.values()
+    ):
+        return False
     of_party = not selection.party or selection.party.upper() in obligation.expected | obligation.met.keys()
     return of_party and selection.status in (None, obligation.status)
 

@@ -10,6 +10,7 @@ from typing import Any
 from formcatalog.dates import Period
 from formcatalog.forms import Form
 from gateway.archive import documents
+from gateway.archive.search import Search
 from gateway.daemon.http import serving
 from gateway.daemon.serve import serve
 from gateway.deadlines.obligations import Selection, obligations
@@ -54,7 +55,7 @@ def run_demo() -> dict[str, Any]:
         "period": str(period),
         "opened": opened,
         "deadline": _shifted_deadline(market),
-        "receipts": list(documents.receipts(home, documents.Search())),
+        "receipts": list(documents.receipts(home, Search())),
     }
 
 

@@ -1,10 +1,8 @@
 """Accepting documents. A caller hears an id only after the bytes and the journal entry are on disk."""
 
-import secrets
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from datetime import datetime
 from functools import partial
 from itertools import islice
 from typing import TypeVar
@@ -12,8 +10,8 @@ from typing import TypeVar
 from sqlmodel import Session
 
 from formcatalog.dates import parse_period
-from gateway.archive.documents import find
-from gateway.clock import iso, moscow_date
+from gateway.archive.search import find
+from gateway.clock import iso
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.exchange import updates
 from gateway.exchange.formats import check_outgoing
@@ -23,12 +21,12 @@ from gateway.exchange.states import note
 from gateway.exchange.submission import Accepted, Submission
 from gateway.home import Home
 from gateway.store.blobs import Staged
+from gateway.store.ids import new_document_id
 from gateway.store.journal import Change
 from gateway.store.tables.documents import Delivery, Document, DocumentContract, State
 
 BATCH = 200  # documents to a transaction
 _COPIERS = 4
-_ID_ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # no I, L, O or U: ids get read out over the phone
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
@@ -198,11 +196,6 @@ class _Intake:
             *contracts,
             *self._repeats.bind(key, sending),
         )
-
-
-def new_document_id(now: datetime) -> str:
-    number = secrets.randbits(60)
-    return f"{moscow_date(now):%Y%m%d}-" + "".join(_ID_ALPHABET[number >> shift & 31] for shift in range(0, 60, 5))
 
 
 def _attempt(step: Callable[[_In], _Out], item: _In | AnyRefusal) -> _Out | AnyRefusal:

@@ -6,6 +6,7 @@ from sqlmodel import Session, col, select
 
 from formcatalog.forms import Channel
 from gateway.archive import documents
+from gateway.archive.search import Found, find
 from gateway.clock import iso
 from gateway.errors import Refusal
 from gateway.exchange.states import TRANSITIONS, note
@@ -80,8 +81,8 @@ def _act(change: Change, delivery: Delivery, kind: str, to: State, reason: str) 
     return note(change, delivery, kind, detail, to=to)
 
 
-def _outgoing(session: Session, document_id: str) -> documents.Found:
-    document, delivery = documents.find(session, document_id)
+def _outgoing(session: Session, document_id: str) -> Found:
+    document, delivery = find(session, document_id)
     if document.incoming:
         raise Refusal("wrong_state", f"{document.id} was received, not sent.")
     if document.destroyed_at:

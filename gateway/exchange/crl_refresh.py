@@ -1,7 +1,7 @@
 """Refreshing CRLs, only from the addresses in the settings: never from one that a certificate or message names."""
 
-from gateway.channels.fetch import fetch
 from gateway.errors import REFUSALS
+from gateway.fetch import fetch
 from gateway.home import Home
 from gateway.registry.alerts import Notice, raise_new
 from gateway.registry.trust import MAX_CRL_MIB, add_trust

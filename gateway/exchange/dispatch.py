@@ -18,9 +18,9 @@ from gateway.exchange import queue
 from gateway.exchange.job import Job, load_jobs
 from gateway.exchange.outcomes import Outcomes
 from gateway.exchange.seal import Sealer, commit_seals
-from gateway.exchange.stamping import Stamper
 from gateway.home import Home
 from gateway.registry.keyring import Vault
+from gateway.registry.stamper import Stamper
 from gateway.settings import Settings
 
 if TYPE_CHECKING:

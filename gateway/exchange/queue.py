@@ -8,6 +8,7 @@ from sqlmodel import Session, col, func, select, update
 
 from formcatalog.forms import Channel
 from gateway.home import Home
+from gateway.registry.pause import pause_reason
 from gateway.settings import CarrierSettings
 from gateway.store.tables.documents import Delivery
 
@@ -16,6 +17,8 @@ _LONGEST_PAUSE = timedelta(days=1)
 
 
 def due(session: Session, channel: Channel, now: datetime, most: int, excluding: Collection[str]) -> list[str]:
+    if pause_reason(session):
+        return []
     when = col(Delivery.next_attempt_at)
     # The last two cases can only be in the future if the clock has stepped back.
     is_due = (when <= now) | (when == col(Delivery.queued_at)) | (when > now + _LONGEST_PAUSE)
@@ -49,6 +52,7 @@ def backlog(session: Session) -> dict[str, Any]:
     query = select(Delivery.waiting_for, func.count()).where(col(Delivery.next_attempt_at).is_not(None))
     counts = dict(session.exec(query.group_by(col(Delivery.waiting_for))).all())
     return {
+        "paused": pause_reason(session),
         "queued": sum(counts.values()),
         "waiting": [{"reason": reason, "deliveries": count} for reason, count in counts.items() if reason],
     }

@@ -9,11 +9,11 @@ from sqlmodel import Session
 from gateway.exchange.addressing import addressing
 from gateway.exchange.job import Job, current_deliveries
 from gateway.exchange.letter import document_letter, document_parts
-from gateway.exchange.stamping import Stamper
 from gateway.home import Home
 from gateway.registry import certificates
 from gateway.registry.keyring import Keyring, Vault
 from gateway.registry.parties import Parties
+from gateway.registry.stamper import Stamper
 from gateway.store.blobs import Staged
 from gateway.store.tables.base import Record
 from gateway.store.tables.documents import SealedCopy

@@ -7,7 +7,7 @@ from sqlmodel import Session, col, select
 
 from formcatalog.dates import parse_period
 from formcatalog.forms import Form
-from gateway.archive.documents import Found, find, page
+from gateway.archive.search import Found, Search, find, page
 from gateway.errors import Refusal
 from gateway.registry.schedule import Schedule, ends_at
 from gateway.store.tables.documents import VOID_STATES, Delivery, Document
@@ -32,7 +32,7 @@ def standing(session: Session, document: Document, party_code: str | None) -> Fo
         col(Delivery.party_code) == party_code,
         col(Delivery.state).not_in(VOID_STATES),
     ]
-    return next(iter(page(session, conditions, 1, None)), None) if document.period else None
+    return next(iter(page(session, Search(also=conditions), 1)), None) if document.period else None
 
 
 def named_predecessor(session: Session, document: Document, party_code: str | None, earlier_id: str) -> Found:

@@ -25,6 +25,8 @@ from signing.suites import suite_for
 from signing.tokens import load_token_identity
 from signing.trust import TrustStore
 
+_refused_pins: dict[tuple[str, bytes | None], SigningError] = {}  # for the whole process
+
 
 class Keyring:
     """The keys' certificates, as they stood in one transaction. Choosing a key needs no passphrase."""
@@ -63,7 +65,6 @@ class Vault:
     def __init__(self, home: Home) -> None:
         self._home = home
         self._opened: dict[str, Identity] = {}
-        self._refused_pins: dict[tuple[str, bytes | None], SigningError] = {}
         self._lock = threading.Lock()
 
     def signer(self, keyring: Keyring, scope: str | None, at: datetime) -> Identity:
@@ -86,7 +87,7 @@ class Vault:
             secret: bytes | None = read_passphrase(Path(row.passphrase_file))
         else:
             secret = configured_secret(self._home.settings, on_token=bool(row.token))
-        if refused := self._refused_pins.get((row.fingerprint, secret)):  # asking again would lock the token
+        if refused := _refused_pins.get((row.fingerprint, secret)):  # asking again would lock the token
             raise refused
         try:
             if row.token:
@@ -94,7 +95,7 @@ class Vault:
             return load_identity(certificate, read_small(key_path(self._home, certificate)), secret)
         except SigningError as error:
             if error.code == "wrong_pin":
-                self._refused_pins[row.fingerprint, secret] = error
+                _refused_pins[row.fingerprint, secret] = error
             if error.code != "passphrase_required":
                 raise
         what, variable = ("PIN", "EDO_KEYS__PIN") if row.token else ("passphrase", "EDO_KEYS__PASSPHRASE")

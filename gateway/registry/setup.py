@@ -13,12 +13,10 @@ from gateway.store.files import write_atomically
 
 def initialise(home: Home, edition_on: date = date.max) -> bool:
     """Make whatever is missing, and say whether the home is new. An existing home keeps all it has."""
-    home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if home.exists():  # one from a newer version is refused before anything is touched
+        schema.migrate(home.database)
+    make_folders(home)
     schema.migrate(home.database)
-    home.keys_folder.mkdir(mode=0o700, exist_ok=True)
-    home.blobs.prepare()
-    for folder in (home.schemas_folder, home.settings.folders.outbox, home.settings.folders.inbox):
-        (home.path / folder).mkdir(parents=True, exist_ok=True)
     if not (home.path / settings.FILE_NAME).exists():
         write_atomically(home.path / settings.FILE_NAME, [(files("gateway") / "edo.toml").read_bytes()])
     with home.change() as change:
@@ -27,3 +25,11 @@ def initialise(home: Home, edition_on: date = date.max) -> bool:
         change.record("home.created", "home")
         catalog.add_revisions(change, builtin_revisions(until=edition_on))
     return True
+
+
+def make_folders(home: Home) -> None:
+    home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    home.keys_folder.mkdir(mode=0o700, exist_ok=True)
+    home.blobs.prepare()
+    for folder in (home.schemas_folder, home.settings.folders.outbox, home.settings.folders.inbox):
+        (home.path / folder).mkdir(parents=True, exist_ok=True)

@@ -2,16 +2,20 @@
 
 import hashlib
 import os
+import re
 import secrets
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from gateway.errors import Refusal
 from gateway.store.files import chunks_of, fsync_path
 
 _ABANDONED_SECONDS = 24 * 3600
+_SHA256 = re.compile("[0-9a-f]{64}")
 
 
 @dataclass(frozen=True)
@@ -62,18 +66,36 @@ class Blobs:
     def read(self, sha256: str) -> Iterator[bytes]:
         """The blob's bytes. The last chunk is held back until the whole has proved intact."""
         hasher, held = hashlib.sha256(), b""
-        try:
-            with self.path(sha256).open("rb") as file:
-                for chunk in chunks_of(file):
-                    if held:
-                        yield held
-                    hasher.update(chunk)
-                    held = chunk
-        except FileNotFoundError:
-            raise Refusal("blob_missing", f"The stored file {sha256} is missing. Restore it from a backup.") from None
+        with self.open(sha256) as (file, _):
+            for chunk in chunks_of(file):
+                if held:
+                    yield held
+                hasher.update(chunk)
+                held = chunk
         if hasher.hexdigest() != sha256:
             raise Refusal("blob_damaged", f"The stored file {sha256} was altered. Restore it from a backup.")
         yield held
+
+    @contextmanager
+    def open(self, sha256: str) -> Iterator[tuple[IO[bytes], int]]:
+        """The blob and its size, unchecked."""
+        try:
+            file = self.path(sha256).open("rb")
+        except FileNotFoundError:
+            raise missing(sha256) from None
+        with file:
+            yield file, os.fstat(file.fileno()).st_size
+
+    def exists(self, sha256: str) -> bool:
+        return self.path(sha256).exists()
+
+    def remove(self, digests: Iterable[str]) -> None:
+        """Only a purge calls this, under the write lock."""
+        paths = [self.path(each) for each in digests]
+        for path in paths:
+            path.unlink(missing_ok=True)
+        for folder in {path.parent for path in paths}:
+            fsync_path(folder)
 
     def sweep(self) -> None:
         """Remove what a killed process left in staging."""
@@ -85,4 +107,10 @@ class Blobs:
                 continue
 
     def path(self, sha256: str) -> Path:
+        if not _SHA256.fullmatch(sha256):  # only a forged row could hold such a name
+            raise missing(sha256)
         return self.root / sha256[:2] / sha256
+
+
+def missing(sha256: str) -> Refusal:
+    return Refusal("blob_missing", f"The stored file {sha256} is missing. Restore it from a backup.")

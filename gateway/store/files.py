@@ -20,26 +20,30 @@ def chunks_of(file: IO[bytes]) -> Iterator[bytes]:
 
 def read_chunks(path: Path) -> Iterator[bytes]:
     """A user's file. A failure to read it is their refusal, not a fault of our storage."""
-    with _opened(path) as file:
+    with opened(path) as file, _reading(path):
         yield from chunks_of(file)
 
 
 def mapped(path: Path) -> bytes | mmap.mmap:
     """A user's file of any size, for random access."""
-    with _opened(path) as file:
+    with opened(path) as file, _reading(path):
         if os.fstat(file.fileno()).st_size <= CHUNK:  # or a pipe, which has no size
             return file.read()
         return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[IO[bytes]]:
+def _reading(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file:
-            yield file
+        yield
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise Refusal("unreadable_file", f"Cannot read {path}: {cause}.") from None
+
+
+def opened(path: Path) -> IO[bytes]:
+    with _reading(path):
+        return path.open("rb")
 
 
 def read_small(path: Path, most_mib: int = 32) -> bytes:
@@ -52,11 +56,19 @@ def read_small(path: Path, most_mib: int = 32) -> bytes:
 
 
 def write_atomically(path: Path, chunks: Iterable[bytes], mode: int = 0o600) -> None:
+    with atomically(path, mode) as file:
+        file.writelines(chunks)
+
+
+@contextmanager
+def atomically(path: Path, mode: int = 0o600) -> Iterator[IO[bytes]]:
     """`path` appears whole or not at all."""
+    if path.exists() and not path.is_file():  # renaming would replace /dev/stdout itself
+        raise Refusal("bad_output", f"Cannot write {path}: it is not a plain file.")
     draft = path.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
-            file.writelines(chunks)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from sqlalchemy import inspect, text
+from sqlmodel import Session
 
 from gateway.errors import Refusal
 from gateway.store.database import Database
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 REVISIONS = sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+FOREIGN_TABLES = ("alembic_", "procrastinate_")  # by prefix
 
 
 def stored_revision(database: Database) -> str | None:
@@ -19,9 +21,9 @@ def stored_revision(database: Database) -> str | None:
         return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, revision: str = REVISIONS[-1]) -> None:
     stored = stored_revision(database)
-    if stored == REVISIONS[-1]:
+    if stored == revision:
         return
     if stored is not None and stored not in REVISIONS:
         raise Refusal(
@@ -29,13 +31,17 @@ def migrate(database: Database) -> None:
             f"This home was written by a newer edo-gateway (schema {stored}; this one knows {REVISIONS[-1]}). "
             "Nothing was changed. Upgrade edo-gateway.",
         )
-    from alembic import command
-    from alembic.config import Config
-
     with database.engine.connect() as connection:
         connection.exec_driver_sql("PRAGMA journal_mode = WAL")
     with database.writing() as session:
-        config = Config(attributes={"connection": session.connection()})
-        config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-        command.upgrade(config, "head")
+        upgrade(session, revision)
         session.commit()
+
+
+def upgrade(session: Session, revision: str = REVISIONS[-1]) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": session.connection()})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, revision)

@@ -7,11 +7,12 @@ from sqlmodel import Session
 
 from formcatalog.dates import parse_date, parse_period
 from gateway.archive import documents
-from gateway.archive.documents import Found, Search
+from gateway.archive.search import PAGE, Found, Search, find, page
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry.tokens import Access, Caller
 from gateway.store.tables.documents import State
+from gateway.text import printable
 from gateway.web import downloads
 from gateway.web.access import Anyone, TheHome, visible_to
 
@@ -32,7 +33,7 @@ def list_documents(
     since: str | None = None,
     until: str | None = None,
     after: Annotated[str | None, Query(description="The id of the last document of the page before.")] = None,
-    limit: Annotated[int, Query(ge=1, le=documents.PAGE)] = 100,
+    limit: Annotated[int, Query(ge=1, le=PAGE)] = 100,
 ) -> list[dict[str, Any]]:
     """The documents that the caller may see, newest first. A `Link: rel="next"` header leads on."""
     search = Search(
@@ -42,10 +43,10 @@ def list_documents(
         state=state,
         since=parse_date(since) if since else None,
         until=parse_date(until) if until else None,
+        also=[visible_to(caller, home)],
     )
     with home.reading() as session:
-        last = _find(home, session, caller, after)[0] if after else None
-        found = documents.page(session, [visible_to(caller, home), *search.conditions()], limit + 1, last)
+        found = page(session, search, limit + 1, after and printable(after))
         views = documents.describe(session, found[:limit])
     if len(found) > limit:
         following = request.url.include_query_params(after=views[-1]["id"])
@@ -78,7 +79,7 @@ def document_signature(home: TheHome, caller: Anyone, document_id: str) -> Respo
 def _find(home: Home, session: Session, caller: Caller, document_id: str) -> Found:
     """What a caller may not see answers exactly as what does not exist."""
     try:
-        return documents.find(session, document_id, visible_to(caller, home))
+        return find(session, document_id, visible_to(caller, home))
     except Refusal:
         if caller.access is Access.ANONYMOUS:
             raise Refusal("unauthenticated", "There is no such public document. Others need a token.") from None

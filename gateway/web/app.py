@@ -14,6 +14,7 @@ _STATUSES = {
     "forbidden": 403,
     "unknown_document": 404,
     "no_signature": 404,
+    "destroyed": 410,
     "blob_missing": 500,
     "blob_damaged": 500,
     "database_unavailable": 503,

@@ -9,7 +9,7 @@ from urllib.parse import quote
 from fastapi.responses import StreamingResponse
 from sqlmodel import Session
 
-from gateway.archive.documents import Found
+from gateway.archive.search import Found
 from gateway.errors import Refusal
 from gateway.exchange.controls import record_download
 from gateway.exchange.formats import media_type
@@ -59,6 +59,8 @@ class Download:
 def content_of(home: Home, session: Session, found: Found) -> Download:
     """The document; or, where its form says encrypt, only its envelope, whoever asks."""
     document, delivery = found
+    if document.destroyed_at:
+        raise Refusal("destroyed", f"{document.id} was destroyed when its term ended.")
     form = governing_form(session, document.revision)
     if not form.encrypt:
         signature = session.get(Signature, document.id)

@@ -3,6 +3,7 @@
 import json
 import os
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
@@ -51,6 +52,7 @@ class Gateway:
         self.settings = {}
         self.root, _ = authority(suite).root.save(folder, "ca")
         self._files = 0
+        self.is_tampered = False
 
     def set_up(self, parties=PARTIES, name="ATS", init=()):
         self.edo("init", *init)
@@ -139,6 +141,18 @@ class Gateway:
             httpx.Client(base_url=address, trust_env=False, timeout=60) as client,
         ):
             yield client
+
+    def sql(self, statement):
+        """Behind the gateway's back."""
+        self.is_tampered |= not statement.startswith("SELECT")
+        with closing(sqlite3.connect(self.path / "edo.sqlite3")) as connection, connection:
+            cursor = connection.execute(statement)
+            return cursor.fetchall()
+
+    def forge(self, blob, data):
+        self.is_tampered = True
+        blob.chmod(0o600)
+        blob.write_bytes(data)
 
     def stored_files(self):
         return [path for path in (self.path / "blobs").rglob("*") if path.is_file()]

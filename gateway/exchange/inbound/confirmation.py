@@ -2,7 +2,8 @@
 
 from sqlmodel import col, select
 
-from gateway.archive.documents import find, sent_digest
+from gateway.archive.documents import sent_digest
+from gateway.archive.search import find
 from gateway.clock import day_start, moscow_date
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.exchange.inbound.contents import Contents
@@ -15,10 +16,9 @@ from gateway.registry.catalog import StoredCatalog
 from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule
 from gateway.store.journal import Change
-from gateway.store.tables.documents import Delivery, Document, State
+from gateway.store.tables.documents import UNCONFIRMED, Delivery, Document, State
 from gateway.store.tables.inbound import Message
 
-UNCONFIRMED = (State.SENT, State.PUBLISHED, State.DELIVERED)
 _FAULT, _RECEIPT = "receipt_fault", "receipt"
 
 

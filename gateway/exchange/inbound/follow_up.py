@@ -8,11 +8,13 @@ from datetime import timedelta
 from sqlmodel import col, select
 
 from gateway.archive import documents
+from gateway.archive.search import find
 from gateway.channels.base import Outcome, Parcel, Result
 from gateway.channels.mail import Relay
 from gateway.exchange import queue
 from gateway.exchange.states import note
 from gateway.home import Home
+from gateway.registry.pause import pause_reason
 from gateway.store.files import fsync_path, write_atomically
 from gateway.store.tables.documents import Delivery, SealedCopy
 from gateway.store.tables.inbound import Answer
@@ -37,7 +39,11 @@ def mail_answers(home: Home) -> None:
     settings = home.settings.mail
     due = select(Answer, SealedCopy).join(SealedCopy).where(col(Answer.next_attempt_at) <= home.clock.now())
     with home.reading() as session:
-        waiting = session.exec(due.limit(_AT_A_TIME)).all() if settings.host and settings.sender else []
+        waiting = (
+            session.exec(due.limit(_AT_A_TIME)).all()
+            if settings.host and settings.sender and not pause_reason(session)
+            else []
+        )
     relay = Relay(settings)
     try:
         for answer, copy in waiting:
@@ -52,7 +58,7 @@ def mail_answers(home: Home) -> None:
 def _hand_over(home: Home, document_id: str) -> None:
     """inbox/FORM/PARTY/ID/ appears whole, by one rename."""
     with home.reading() as session:
-        document, delivery = found = documents.find(session, document_id)
+        document, delivery = found = find(session, document_id)
         (view,), signature = documents.describe(session, [found]), session.get_one(Signature, document_id)
     inbox = home.path / home.settings.folders.inbox
     place, name = inbox / document.form_code / str(delivery.party_code) / document.id, safe_filename(document.filename)

@@ -12,7 +12,6 @@ from gateway.clock import MOSCOW, moscow_date
 from gateway.deadlines.timing import timing_of
 from gateway.errors import Refusal
 from gateway.exchange import updates
-from gateway.exchange.accept import new_document_id
 from gateway.exchange.addressing import NO_MAILBOX
 from gateway.exchange.inbound.contents import Contents
 from gateway.exchange.inbound.examination import Rejection, examine, identify, signed_content
@@ -20,8 +19,10 @@ from gateway.exchange.receipts import Receipt
 from gateway.exchange.states import note
 from gateway.home import Home
 from gateway.registry.keyring import Keyring, Vault
+from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule
 from gateway.store.blobs import Staged
+from gateway.store.ids import new_document_id
 from gateway.store.journal import Change
 from gateway.store.tables.base import Record
 from gateway.store.tables.documents import Delivery, Document, SealedCopy, State
@@ -43,6 +44,7 @@ class Intake:
         home = self.home
         with home.reading() as session:
             self._party, self._form, self._revision = identify(home, session, self.contents, received_at, form_code)
+            self._held = Parties(session, [self._party.code]).certificates_of(self._party)
             keyring = Keyring(session, home.settings)
         self._signer = _receipt_signer(vault, keyring, self._form, home.clock.now())
         self._file = self._stage(self.contents.data)
@@ -151,11 +153,12 @@ class Intake:
 
     def _signature(self, document: Document, delivery: Delivery) -> list[Record]:
         contents, at = self.contents, document.accepted_at
-        signer = contents.verifications[0].signers[0]
+        signer = next(each for each in contents.verifications[0].signers if each.certificate in self._held)
+        assert signer.certificate
         row = Signature(
             document_id=document.id,
             der=contents.signature or b"",  # empty: the signature is the message's, or inside the XML
-            signer=contents.signers()[0].fingerprint,
+            signer=signer.certificate.fingerprint,
             signed_at=at,
             stamped_at=signer.stamped_at,
         )

@@ -4,7 +4,7 @@ import secrets
 import time
 from typing import Any, ClassVar
 
-from sqlalchemy import JSON, Column, ForeignKey, String
+from sqlalchemy import JSON, Column, ForeignKey, Index, String, text
 from sqlmodel import Field, SQLModel
 
 SQLModel.metadata.naming_convention = {
@@ -33,11 +33,19 @@ def generated_key() -> Any:
     return Field(default_factory=new_id, primary_key=True)
 
 
-def reference(target: str, *, optional: bool = False, index: bool = True, primary_key: bool = False) -> Any:
+def reference(
+    target: str, *, optional: bool = False, index: bool = True, primary_key: bool = False, unique: bool = False
+) -> Any:
     """A foreign key checked at commit, so the rows of one change may be written in any order."""
     key = ForeignKey(target, deferrable=True, initially="DEFERRED")
-    column = Column(String, key, nullable=optional, index=index, primary_key=primary_key)
+    column = Column(String, key, nullable=optional, index=index, primary_key=primary_key, unique=unique)
     return Field(default=None, sa_column=column) if optional else Field(sa_column=column)
+
+
+def sparse_index(first: str, *rest: str) -> Index:
+    """Over only the few rows in which the first column is set."""
+    is_set = text(f"{first} IS NOT NULL")
+    return Index(None, first, *rest, sqlite_where=is_set, postgresql_where=is_set)
 
 
 def json_field(empty: type, *, optional: bool = False) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import BigInteger, Index
 from sqlmodel import Field
 
-from gateway.store.tables.base import Record, generated_key, json_field, reference
+from gateway.store.tables.base import Record, generated_key, json_field, reference, sparse_index
 
 
 class State(StrEnum):
@@ -24,14 +24,17 @@ class State(StrEnum):
 
 # The document did not get through, so it may be sent again and meets no deadline.
 VOID_STATES = frozenset({State.FAILED, State.REJECTED, State.CANCELLED, State.WITHDRAWN})
+UNCONFIRMED = (State.SENT, State.PUBLISHED, State.DELIVERED)
 
 
 class Document(Record, table=True):
     __tablename__ = "document"
     __table_args__ = (
-        Index(None, "accepted_at", "id"),
-        Index(None, "form_code", "accepted_at"),
-        Index(None, "period", "accepted_at"),
+        Index(None, "form_code", "id"),
+        Index(None, "period", "id"),
+        Index(None, "period", "form_code", "id"),
+        sparse_index("act", "id"),
+        sparse_index("replaces"),
     )
 
     id: str = Field(primary_key=True)
@@ -45,16 +48,18 @@ class Document(Record, table=True):
     accepted_at: datetime
     accepted_by: str
     incoming: bool = False  # then its delivery's party is the sender
-    replaces: str | None = Field(default=None, index=True)
+    replaces: str | None = None
     ground: str | None = None  # of an update
+    act: int | None = None  # the act of destruction that has marked it
     destroyed_at: datetime | None = None  # its content is gone, and the row stays as the record of it
 
 
 class DocumentContract(Record, table=True):
     __tablename__ = "document_contract"
+    __table_args__ = (Index(None, "contract", "document_id"),)
 
     document_id: str = reference("document.id", primary_key=True, index=False)
-    contract: str = Field(primary_key=True, index=True)
+    contract: str = Field(primary_key=True)
 
 
 class DocumentKey(Record, table=True):
@@ -70,14 +75,18 @@ class Delivery(Record, table=True):
     """It is in the queue while `next_attempt_at` is set. A public document has no party."""
 
     __tablename__ = "delivery"
-    __table_args__ = (Index(None, "channel", "next_attempt_at"),)
+    __table_args__ = (
+        sparse_index("next_attempt_at", "channel"),
+        Index(None, "party_code", "document_id"),
+        Index(None, "state", "document_id"),
+    )
     unjournalled = frozenset({"next_attempt_at", "waiting_for"})
 
     id: str = generated_key()
-    document_id: str = reference("document.id")
-    party_code: str | None = reference("party.code", optional=True)
+    document_id: str = reference("document.id", unique=True)
+    party_code: str | None = reference("party.code", optional=True, index=False)
     channel: str
-    state: str = Field(default=State.QUEUED, index=True)
+    state: str = State.QUEUED
     queued_at: datetime
     due_at: datetime | None = None  # its deadline, which orders a backlog
     out_at: datetime | None = None  # when the relay took it or the site published it

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import BigInteger, Text
+from sqlalchemy import BigInteger, Column, Index, Integer, Text
 from sqlmodel import Field, SQLModel
 
 
@@ -10,8 +10,11 @@ class JournalEntry(SQLModel, table=True):
     """`body` is the entry; `hash` covers it. The other columns repeat parts of it for searching."""
 
     __tablename__ = "journal"
+    __table_args__ = (Index(None, "action", "seq"), Index(None, "actor", "seq"))
 
-    seq: int = Field(primary_key=True, sa_type=BigInteger, sa_column_kwargs={"autoincrement": False})
+    seq: int = Field(
+        sa_column=Column(BigInteger().with_variant(Integer, "sqlite"), primary_key=True, autoincrement=False)
+    )
     at: datetime = Field(index=True)
     actor: str
     action: str

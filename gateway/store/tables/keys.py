@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import BigInteger, Index
 from sqlmodel import Field
 
-from gateway.store.tables.base import Record, reference
+from gateway.store.tables.base import Record, reference, sparse_index
 
 
 class PartyCertificate(Record, table=True):
@@ -45,7 +45,7 @@ class Signature(Record, table=True):
     """A document's detached signature."""
 
     __tablename__ = "signature"
-    __table_args__ = (Index(None, "awaits_stamp", "signed_at"),)
+    __table_args__ = (Index(None, "awaits_stamp", "signed_at"), sparse_index("content_sha256"))
 
     document_id: str = reference("document.id", primary_key=True, index=False)
     der: bytes

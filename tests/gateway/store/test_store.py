@@ -1,7 +1,5 @@
 import hashlib
 import json
-import sqlite3
-from contextlib import closing
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -13,11 +11,6 @@ from gateway.store.tables.registry import Party
 from tests.support.gateway import PUBLIC
 
 
-def sql(gateway, statement):
-    with closing(sqlite3.connect(gateway.path / "edo.sqlite3")) as connection, connection:
-        return connection.execute(statement).fetchall()
-
-
 def test_the_migrations_build_exactly_the_tables(gateway):
     with gateway.home() as home, home.reading() as session:
         assert compare_metadata(MigrationContext.configure(session.connection()), SQLModel.metadata) == []
@@ -27,7 +20,7 @@ def test_the_journal_is_one_chain_that_names_its_actors(gateway):
     document_id = gateway.send()
     gateway.serve()
     previous, story = "0" * 64, []
-    for number, (body, digest) in enumerate(sql(gateway, "SELECT body, hash FROM journal ORDER BY seq"), start=1):
+    for number, (body, digest) in enumerate(gateway.sql("SELECT body, hash FROM journal ORDER BY seq"), start=1):
         entry = json.loads(body)
         assert (entry["seq"], entry["previous"], entry["format"]) == (number, previous, 1)
         assert (previous := hashlib.sha256(body.encode()).hexdigest()) == digest
@@ -37,17 +30,17 @@ def test_the_journal_is_one_chain_that_names_its_actors(gateway):
 
 
 def test_a_failed_change_leaves_neither_row_nor_entry(gateway):
-    before = sql(gateway, "SELECT count(*) FROM journal")
+    before = gateway.sql("SELECT count(*) FROM journal")
     with gateway.home() as home, pytest.raises(Refusal), home.change() as change:
         change.record("party.added", "X", Party(code="X", role="so", name="X"))
         change.session.flush()
         raise Refusal("late", "A later check failed.")
-    assert sql(gateway, "SELECT count(*) FROM journal") == before
+    assert gateway.sql("SELECT count(*) FROM journal") == before
     assert gateway.refusal("party", "show", "X")["code"] == "unknown_party"
 
 
 def test_a_home_from_a_newer_version_is_refused_untouched(gateway):
-    sql(gateway, "UPDATE alembic_version SET version_num = '9999'")
+    gateway.sql("UPDATE alembic_version SET version_num = '9999'")
     before = (gateway.path / "edo.sqlite3").read_bytes()
     for arguments in (["init"], ["form", "list"], ["serve", "--until-idle"]):
         assert gateway.refusal(*arguments)["code"] == "newer_home"
@@ -58,8 +51,7 @@ def test_an_altered_blob_is_never_sent_or_served(gateway, relay):
     public = gateway.send(PUBLIC)
     gateway.send()
     for blob in gateway.stored_files():
-        blob.chmod(0o600)
-        blob.write_bytes(b"forged")
+        gateway.forge(blob, b"forged")
     assert "was altered" in gateway.serve()["waiting"][0]["reason"] and relay.offered == []
     with gateway.site() as site:
         assert site.get(f"/api/v1/documents/{public}/content").status_code == 500

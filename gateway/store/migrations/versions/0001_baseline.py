@@ -9,6 +9,18 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "act",
+        sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("opened_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("opened_by", sa.String(), nullable=False),
+        sa.Column("signed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("documents", sa.Integer(), nullable=False),
+        sa.Column("sha256", sa.String(), nullable=True),
+        sa.Column("size", sa.BigInteger(), nullable=True),
+        sa.Column("signature", sa.LargeBinary(), nullable=True),
+        sa.PrimaryKeyConstraint("number", name=op.f("pk_act")),
+    )
+    op.create_table(
         "alert",
         sa.Column("key", sa.String(), nullable=False),
         sa.Column("kind", sa.String(), nullable=False),
@@ -25,6 +37,12 @@ def upgrade() -> None:
         sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("days", sa.JSON(none_as_null=True), nullable=False),
         sa.PrimaryKeyConstraint("number", name=op.f("pk_calendar_year")),
+    )
+    op.create_table(
+        "contract",
+        sa.Column("id", sa.String(), nullable=False),
+        sa.Column("terminated_on", sa.Date(), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_contract")),
     )
     op.create_table(
         "deadline_event",
@@ -52,8 +70,19 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_form_revision_code"), "form_revision", ["code"])
     op.create_table(
+        "hold",
+        sa.Column("id", sa.String(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("target", sa.String(), nullable=False),
+        sa.Column("reason", sa.String(), nullable=False),
+        sa.Column("placed_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("placed_by", sa.String(), nullable=False),
+        sa.Column("released_at", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_hold")),
+    )
+    op.create_table(
         "journal",
-        sa.Column("seq", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("seq", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), autoincrement=False, nullable=False),
         sa.Column("at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("actor", sa.String(), nullable=False),
         sa.Column("action", sa.String(), nullable=False),
@@ -62,6 +91,8 @@ def upgrade() -> None:
         sa.Column("hash", sa.String(), nullable=False),
         sa.PrimaryKeyConstraint("seq", name=op.f("pk_journal")),
     )
+    op.create_index(op.f("ix_journal_action_seq"), "journal", ["action", "seq"])
+    op.create_index(op.f("ix_journal_actor_seq"), "journal", ["actor", "seq"])
     op.create_index(op.f("ix_journal_at"), "journal", ["at"])
     op.create_index(op.f("ix_journal_subject"), "journal", ["subject"])
     op.create_table(
@@ -126,14 +157,28 @@ def upgrade() -> None:
         sa.Column("incoming", sa.Boolean(), nullable=False),
         sa.Column("replaces", sa.String(), nullable=True),
         sa.Column("ground", sa.String(), nullable=True),
+        sa.Column("act", sa.Integer(), nullable=True),
         sa.Column("destroyed_at", sa.DateTime(timezone=True), nullable=True),
         sa.ForeignKeyConstraint(["revision"], ["form_revision.number"], name=op.f("fk_document_revision")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_document")),
     )
-    op.create_index(op.f("ix_document_accepted_at_id"), "document", ["accepted_at", "id"])
-    op.create_index(op.f("ix_document_form_code_accepted_at"), "document", ["form_code", "accepted_at"])
-    op.create_index(op.f("ix_document_period_accepted_at"), "document", ["period", "accepted_at"])
-    op.create_index(op.f("ix_document_replaces"), "document", ["replaces"])
+    op.create_index(
+        op.f("ix_document_act_id"),
+        "document",
+        ["act", "id"],
+        sqlite_where=sa.text("act IS NOT NULL"),
+        postgresql_where=sa.text("act IS NOT NULL"),
+    )
+    op.create_index(op.f("ix_document_form_code_id"), "document", ["form_code", "id"])
+    op.create_index(op.f("ix_document_period_form_code_id"), "document", ["period", "form_code", "id"])
+    op.create_index(op.f("ix_document_period_id"), "document", ["period", "id"])
+    op.create_index(
+        op.f("ix_document_replaces"),
+        "document",
+        ["replaces"],
+        sqlite_where=sa.text("replaces IS NOT NULL"),
+        postgresql_where=sa.text("replaces IS NOT NULL"),
+    )
     op.create_index(op.f("ix_document_sha256"), "document", ["sha256"])
     op.create_table(
         "membership",
@@ -210,10 +255,16 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_delivery")),
     )
-    op.create_index(op.f("ix_delivery_channel_next_attempt_at"), "delivery", ["channel", "next_attempt_at"])
-    op.create_index(op.f("ix_delivery_document_id"), "delivery", ["document_id"])
-    op.create_index(op.f("ix_delivery_party_code"), "delivery", ["party_code"])
-    op.create_index(op.f("ix_delivery_state"), "delivery", ["state"])
+    op.create_index(op.f("ix_delivery_document_id"), "delivery", ["document_id"], unique=True)
+    op.create_index(
+        op.f("ix_delivery_next_attempt_at_channel"),
+        "delivery",
+        ["next_attempt_at", "channel"],
+        sqlite_where=sa.text("next_attempt_at IS NOT NULL"),
+        postgresql_where=sa.text("next_attempt_at IS NOT NULL"),
+    )
+    op.create_index(op.f("ix_delivery_party_code_document_id"), "delivery", ["party_code", "document_id"])
+    op.create_index(op.f("ix_delivery_state_document_id"), "delivery", ["state", "document_id"])
     op.create_table(
         "document_contract",
         sa.Column("document_id", sa.String(), nullable=False),
@@ -227,7 +278,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("document_id", "contract", name=op.f("pk_document_contract")),
     )
-    op.create_index(op.f("ix_document_contract_contract"), "document_contract", ["contract"])
+    op.create_index(op.f("ix_document_contract_contract_document_id"), "document_contract", ["contract", "document_id"])
     op.create_table(
         "document_key",
         sa.Column("key", sa.String(), nullable=False),
@@ -286,6 +337,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("document_id", name=op.f("pk_signature")),
     )
     op.create_index(op.f("ix_signature_awaits_stamp_signed_at"), "signature", ["awaits_stamp", "signed_at"])
+    op.create_index(
+        op.f("ix_signature_content_sha256"),
+        "signature",
+        ["content_sha256"],
+        sqlite_where=sa.text("content_sha256 IS NOT NULL"),
+        postgresql_where=sa.text("content_sha256 IS NOT NULL"),
+    )
     op.create_table(
         "evidence",
         sa.Column("id", sa.String(), nullable=False),

@@ -1,0 +1,87 @@
+"""Signed statements of the journal's head. A copy kept out of an intruder's reach pins everything before it."""
+
+import base64
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlmodel import Session
+
+from gateway.clock import iso
+from gateway.errors import Refusal
+from gateway.home import Home
+from gateway.registry.alerts import Notice, raise_new
+from gateway.registry.notary import Notary
+from gateway.store import journal
+from gateway.store.files import read_small, write_atomically
+from gateway.store.tables.journal import JournalEntry
+from gateway.store.tables.keys import OwnKey
+from signing.errors import SigningError
+from signing.verification import verify_detached
+
+FOLDER = "checkpoints"
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    name: str
+    data: bytes
+
+    @classmethod
+    def read(cls, path: Path) -> "Checkpoint":
+        return cls(path.name, read_small(path, 1))
+
+    def fault(self, session: Session) -> Refusal | None:
+        try:
+            saved = json.loads(self.data)
+            signer = verify_detached([saved["statement"].encode()], base64.b64decode(saved["signature"]))
+            stated = json.loads(saved["statement"])
+            seq, digest, at = int(stated["seq"]), stated["hash"], stated["at"]
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError, SigningError) as error:
+            return Refusal("bad_checkpoint", f"{self.name} is not an intact checkpoint: {error}")
+        if (head := journal.head(session)[0]) < seq:
+            return Refusal("journal_truncated", f"At {at} the journal had {seq} entries; now it has {head}.")
+        if (entry := session.get(JournalEntry, seq)) is None or entry.hash != digest:
+            return Refusal("journal_rewritten", f"Entry {seq} is not the one that was signed at {at}.")
+        if not session.get(OwnKey, signer.fingerprint):
+            return Refusal(
+                "bad_checkpoint", f"{self.name} was signed by «{signer.name}», which is not a key of this home."
+            )
+        return None
+
+
+def make_checkpoint(home: Home) -> bytes:
+    notary = Notary(home)
+    with home.reading() as session:
+        seq, digest = journal.head(session)
+    stated = {
+        "format": _FORMAT,
+        "gateway": home.settings.gateway.name,
+        "seq": seq,
+        "hash": digest,
+        "at": iso(home.clock.now()),
+    }
+    statement = journal.canonical(stated)
+    signature = base64.b64encode(notary.sign([statement.encode()])).decode()
+    return json.dumps({"statement": statement, "signature": signature}, ensure_ascii=False, indent=2).encode()
+
+
+def stored_checkpoints(home: Home) -> Iterator[Checkpoint]:
+    return map(Checkpoint.read, sorted((home.path / FOLDER).glob("checkpoint-*.json")))
+
+
+def daily_checkpoint(home: Home) -> None:
+    path = home.path / FOLDER / f"checkpoint-{home.clock.today()}.json"
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        write_atomically(path, [make_checkpoint(home)])
+    if elsewhere := home.settings.archive.checkpoint_copies:
+        try:
+            for each in path.parent.glob("checkpoint-*.json"):
+                if not (copy := home.path / elsewhere / each.name).exists():  # a copy is never overwritten
+                    write_atomically(copy, [each.read_bytes()], 0o644)
+        except OSError as error:
+            key = f"checkpoint_not_copied:{home.clock.today()}"
+            raise_new(home, [Notice(key, "Контрольная точка журнала не скопирована", f"{elsewhere}: {error.strerror}")])
