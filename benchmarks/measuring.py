@@ -20,7 +20,9 @@ class Cost:
 
 def edo(home: Path, *arguments: object) -> Cost:
     line = [sys.executable, "-m", "gateway", "--home", str(home), *map(str, arguments)]
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("EDO_")}
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith(("EDO_", "PYTHONDONTWRITE"))
+    }
     with (home.parent / "output.log").open("w") as log:
         started = time.perf_counter()
         process = subprocess.Popen(line, stdout=log, stderr=log, env=environment)

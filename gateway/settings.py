@@ -165,6 +165,15 @@ class HttpSettings(Section):
     url: _Url | None = None
     host: str = "127.0.0.1"
     port: int = Field(default=8080, ge=0, lt=65536)
+    inner_host: str = "127.0.0.1"
+    inner_port: int | None = Field(default=None, ge=0, lt=65536)
+    proxies: list[str] = []
+    proxy_secret: SecretStr | None = Field(default=None, min_length=16)
+    session_hours: float = Field(default=12, gt=0)
+
+
+class LogSettings(Section):
+    format: Literal["logfmt", "json"] = "logfmt"
 
 
 class LocationSettings(Section):
@@ -188,6 +197,7 @@ class Settings(Section):
     deadlines: DeadlineSettings = DeadlineSettings()
     alerts: AlertSettings = AlertSettings()
     http: HttpSettings = HttpSettings()
+    log: LogSettings = LogSettings()
     database: LocationSettings = LocationSettings()
     storage: LocationSettings = LocationSettings()
 

@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
 from gateway.clock import MOSCOW
+from gateway.export import as_text
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -34,12 +35,18 @@ def environment() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    engine.filters.update(day=_day, moment=_moment, russian=russian)
+    engine.filters.update(
+        day=_day, moment=_moment, month=_month, russian=russian, cell=lambda value: as_text(value) or "—"
+    )
     return engine
 
 
 def printable_page(name: str, **values: Any) -> Iterator[bytes]:
     return (text.encode() for text in environment().get_template(f"print/{name}").generate(**values))
+
+
+def _month(period: object) -> str:
+    return ".".join(reversed(str(period).split("-"))) if period else "—"
 
 
 def _day(value: date | str | None) -> str:

@@ -23,11 +23,13 @@ from gateway.clock import iso
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.store import dump, schema
+from gateway.store.journal import table_of
+from gateway.store.tables.access import Visit
 
 FORMAT = 1
 HEAD, END = "backup.json", "end.json"
 FOLDERS = ("schemas", checkpoints.FOLDER, "keys")
-_SECRETS = ("password", "passphrase", "pin")
+_SECRETS = ("password", "passphrase", "pin", "proxy_secret")
 _PLACES = ("database", "storage")  # a restored home must never point at the original's
 
 
@@ -76,7 +78,7 @@ class _Hashing:
 
 
 def _add_tables(tar: tarfile.TarFile, session: Session, scratch: Path, advance: Callable[[int], None]) -> Iterator[int]:
-    for table in SQLModel.metadata.sorted_tables:
+    for table in (each for each in SQLModel.metadata.sorted_tables if each is not table_of(Visit)):
         with tempfile.TemporaryFile(dir=scratch) as spool:  # tar states a member's size before its content
             for rows in session.connection().execute(select(table).execution_options(yield_per=1000)).partitions():
                 spool.writelines(dump.encode(row._mapping) for row in rows)

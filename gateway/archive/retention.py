@@ -90,6 +90,7 @@ class Retention:
         """The same rules as `_standing`, put so that the database can find the documents by index."""
         destroyed = col(Document.destroyed_at).is_not(None)
         also = [*search.also, destroyed if question.status is Status.DESTROYED else ~destroyed]
+        also += [col(Document.act) > 0] if question.status is Status.DESTROYED else []  # for its index
         spans = [question.expires] if question.expires else []
         if question.status is Status.HELD:
             also.append(self.holds.covering())

@@ -58,7 +58,10 @@ class Search:
         if self.state:
             yield col(Delivery.state) == self.state
         if self.unconfirmed:
-            yield col(Delivery.state).in_(UNCONFIRMED) & col(Delivery.party_code).is_not(None)
+            # Said by exclusion, or the planner would fetch and sort most of the archive.
+            yield col(Delivery.state).not_in(sorted(set(State) - set(UNCONFIRMED))) & col(Delivery.party_code).is_not(
+                None
+            )
         if self.since:
             yield self.position >= first_id(self.since)
         if self.until:

@@ -38,6 +38,16 @@ class Relay:
             self._hang_up()
             raise Interrupted from None
 
+    def probe(self) -> dict[str, str]:
+        """Connect and log in, but send nothing. Returns the relay's extensions."""
+        self._loop = asyncio.new_event_loop()
+        try:
+            return dict(self._loop.run_until_complete(self._live_client()).esmtp_extensions)
+        except (SMTPException, OSError, ValueError) as error:
+            raise Refusal("relay_unavailable", f"Cannot use the relay {self._name}: {_words(error)}") from None
+        finally:
+            self.rest()
+
     def rest(self) -> None:
         if loop := self._loop:
             loop.run_until_complete(self._say_goodbye())

@@ -40,6 +40,8 @@ COMMANDS = {
     "restore": "backup",
     "alerts": "alerts",
     "token": "access",
+    "login": "access",
+    "doctor": "doctor",
 }
 
 

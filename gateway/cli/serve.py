@@ -20,7 +20,7 @@ def serve(
     ] = False,
 ) -> Reply:
     """Run the daemon: send what is queued, and serve the site."""
-    configure_logging()
+    configure_logging(as_json=call.home.settings.log.format == "json")
     summary = run_daemon(call.home, until_idle=until_idle)
     return Reply(
         summary,

@@ -21,6 +21,8 @@ def serving(app: FastAPI, host: str, port: int) -> Iterator[str]:
         log_level="warning",
         access_log=False,
         server_header=False,
+        lifespan="off",
+        ws="none",
         proxy_headers=False,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )

@@ -2,18 +2,22 @@
 
 import logging
 import sys
+from typing import Any
 
 import structlog
 
 
-def configure_logging(*, quiet: bool = False) -> None:
+def configure_logging(*, quiet: bool = False, as_json: bool = False) -> None:
     logging.getLogger("apscheduler").setLevel(logging.ERROR)  # it warns whenever a chore outlasts its interval
+    renderer: Any = structlog.processors.LogfmtRenderer(key_order=["timestamp", "level", "event"], drop_missing=True)
+    if as_json:
+        renderer = structlog.processors.JSONRenderer(ensure_ascii=False)
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper(fmt="iso"),
             structlog.processors.format_exc_info,  # a plain traceback: local variables may hold secrets
-            structlog.processors.LogfmtRenderer(key_order=["timestamp", "level", "event"]),
+            renderer,
         ],
         wrapper_class=structlog.make_filtering_bound_logger("error" if quiet else "info"),
         logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),

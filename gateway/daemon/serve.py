@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -19,7 +19,9 @@ from gateway.registry.keyring import Vault
 log = structlog.get_logger()
 
 
-def serve(home: Home, *, until_idle: bool = False) -> dict[str, Any]:
+def serve(
+    home: Home, *, until_idle: bool = False, started: Callable[[str], None] = lambda site: None
+) -> dict[str, Any]:
     """Run until SIGTERM or SIGINT, or with `until_idle` until nothing is due. Returns a summary."""
     home = home.acting_as("daemon")
     with ExitStack() as running:
@@ -31,7 +33,7 @@ def serve(home: Home, *, until_idle: bool = False) -> dict[str, Any]:
         if until_idle:
             chores.run_once(Stage.INTAKE)
         else:
-            _start_listeners(home, vault, running)
+            started(_start_listeners(home, vault, running))
             running.enter_context(chores.scheduled())
         tally = Dispatcher(home, vault, stopping).run(until_idle=until_idle)
         if until_idle and not stopping.is_set():
@@ -41,7 +43,7 @@ def serve(home: Home, *, until_idle: bool = False) -> dict[str, Any]:
         return {name: tally[name] for name in ("sent", "published", "failed")} | queue.backlog(session)
 
 
-def _start_listeners(home: Home, vault: Vault, running: ExitStack) -> None:
+def _start_listeners(home: Home, vault: Vault, running: ExitStack) -> str:
     # Imported here: a run that only empties the queue should not wait for FastAPI to load.
     from gateway.daemon.http import serving
     from gateway.daemon.listener import listening
@@ -51,7 +53,14 @@ def _start_listeners(home: Home, vault: Vault, running: ExitStack) -> None:
     if home.settings.inbound.port is not None:
         log.info("listening", mail=running.enter_context(listening(Mailroom(home, vault))))
     http = home.settings.http
-    log.info("listening", site=running.enter_context(serving(create_app(home), http.host, http.port)))
+    if http.inner_port is not None:
+        log.info(
+            "listening", console=running.enter_context(serving(create_app(home), http.inner_host, http.inner_port))
+        )
+    outer = create_app(home, admits_staff=http.inner_port is None)
+    address = running.enter_context(serving(outer, http.host, http.port))
+    log.info("listening", site=address)
+    return address
 
 
 @contextmanager

@@ -49,6 +49,6 @@ def _scratch_home(path: Path, relay_port: int) -> Home:
     relay = {"host": "127.0.0.1", "port": relay_port, "tls": "none", "sender": "edo@ats.example"}
     (path / "edo.toml").write_text("[mail]\n" + "".join(f"{name} = {value!r}\n" for name, value in relay.items()))
     # Built without the environment, whose EDO_ variables may name a real relay or database.
-    home = Home.locate(path, "demo", Clock(), Settings.model_validate({"mail": relay}))
+    home = Home.locate(path, "demo", Clock(), Settings.model_validate({"mail": relay, "http": {"port": 0}}))
     initialise(home)
     return home

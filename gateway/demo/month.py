@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -35,15 +36,18 @@ class _Sent:
     answer: Accepted
 
 
-def run_demo() -> dict[str, Any]:
-    suite = GOST_256 if GOST_256.available else RSA
-    folder, mailbox = Path(tempfile.mkdtemp(prefix="edo-demo-")), Mailbox()
-    with mailbox.listening():
-        market = Market(folder, suite, mailbox.port)
-        home = market.home
-        period = Period.of(home.clock.today()).plus(-1)
-        sent = list(_send_month(market, period))
-        serve(home, until_idle=True)
+@contextmanager
+def demo_market() -> Iterator[tuple[Market, Mailbox]]:
+    with (mailbox := Mailbox()).listening():
+        suite = GOST_256 if GOST_256.available else RSA
+        yield Market(Path(tempfile.mkdtemp(prefix="edo-demo-")), suite, mailbox.port), mailbox
+
+
+def run_demo(market: Market, mailbox: Mailbox) -> dict[str, Any]:
+    home, folder, suite = market.home, market.folder, market.operator.identity.suite
+    period = Period.of(home.clock.today()).plus(-1)
+    sent = list(_send_month(market, period))
+    serve(home, until_idle=True)
     with serving(create_app(home), "127.0.0.1", 0) as site:
         opened = [_open(market, each, mailbox, site) for each in sent]
     return {

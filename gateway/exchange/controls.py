@@ -32,6 +32,12 @@ def retry(home: Home, document_id: str, reason: str = "") -> dict[str, Any]:
     return documents.show(home, document.id)
 
 
+def may_retry(document: Document, delivery: Delivery) -> bool:
+    is_up = _on_site(delivery) and delivery.state not in VOID_STATES
+    can_return = State.QUEUED in TRANSITIONS[State(delivery.state)] and not is_up
+    return not (document.incoming or document.destroyed_at) and (delivery.state == State.QUEUED or can_return)
+
+
 def cancel(home: Home, document_id: str, reason: str = "") -> dict[str, Any]:
     with home.change() as change:
         document, delivery = _outgoing(change.session, document_id)
@@ -95,8 +101,7 @@ def _on_site(delivery: Delivery) -> bool:
 
 
 def _require_retriable(session: Session, document: Document, delivery: Delivery) -> None:
-    is_up = _on_site(delivery) and delivery.state not in VOID_STATES
-    if is_up or State.QUEUED not in TRANSITIONS[State(delivery.state)]:
+    if not may_retry(document, delivery):
         raise Refusal("wrong_state", f"{document.id} is {delivery.state}, so there is nothing to retry.")
     same = (
         (col(Document.sha256) == document.sha256)

@@ -22,6 +22,7 @@ from gateway.store.tables.documents import Delivery, State
 MAX_CRASHES = 3
 _LINGER_SECONDS = 0.2  # what a kill can make us repeat: the messages that the relay took in this time
 _LOOK_AGAIN = timedelta(seconds=15)
+attempts_made: Counter[tuple[str, str]] = Counter()  # by channel and outcome, since this process began
 log = structlog.get_logger()
 
 
@@ -55,7 +56,9 @@ class Outcomes:
                     self._apply(change, current[job.delivery.id], job, outcome)
             for job, outcome in self._pending:
                 state = current[job.delivery.id].state
-                self.tally[State.FAILED if state == State.FAILED else outcome.result] += 1
+                result = Result.FAILED if state == State.FAILED else outcome.result
+                self.tally[result] += 1
+                attempts_made[job.form.channel, result] += 1
                 report = log.info if outcome.result in (Result.SENT, Result.PUBLISHED) else log.warning
                 report(
                     str(outcome.result),

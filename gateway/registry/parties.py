@@ -133,6 +133,13 @@ class PartyEdit:
     cipher: str | None = None
 
 
+def holders_of(session: Session, held: Sequence[Certificate]) -> list[Party]:
+    """The active parties that have one of these certificates in use."""
+    holds = col(PartyCertificate.fingerprint).in_([each.fingerprint for each in held])
+    codes = select(PartyCertificate.party_code).where(holds, col(PartyCertificate.retired_at).is_(None))
+    return list(session.exec(select(Party).where(col(Party.code).in_(codes), col(Party.active))))
+
+
 def party_code(text: str) -> str:
     return latin(text.upper())
 

@@ -86,6 +86,10 @@ class Blobs:
         with file:
             yield file, os.fstat(file.fileno()).st_size
 
+    def probe(self) -> None:
+        """Raises unless the store can be written to."""
+        self.stage([b""]).discard()
+
     def exists(self, sha256: str) -> bool:
         return self.path(sha256).exists()
 

@@ -61,4 +61,5 @@ class Database:
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = None  # we say BEGIN ourselves
     connection.execute("PRAGMA synchronous = FULL")
+    connection.create_function("lower", 1, str.lower, deterministic=True)  # the built-in one knows only ASCII
     connection.execute("PRAGMA foreign_keys = ON")

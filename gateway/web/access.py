@@ -1,17 +1,26 @@
-"""Who is asking, and which documents exist for them."""
+"""Who is asking, whether they may, and which documents exist for them. Every route names one of the rules here."""
 
+import hmac
 from typing import Annotated
+from urllib.parse import unquote_to_bytes, urlsplit
 
 from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from sqlalchemy import ColumnElement, true
-from sqlmodel import col
+from sqlalchemy import true
+from sqlmodel import Session, col
 
+from gateway.archive.search import Condition, Found, find
 from gateway.channels import site
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.registry.tokens import ANONYMOUS, Access, Caller, caller_with_token
+from gateway.registry.logins import caller_with_visit
+from gateway.registry.tokens import ANONYMOUS, Access, Caller, caller_with_certificate, caller_with_token
 from gateway.store.tables.documents import Document
+
+VISIT_COOKIE = "edo_visit"
+_STAFF = (Access.OPERATOR, Access.AUDITOR, Access.SUBMITTER)
+_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 
 def _home(request: Request) -> Home:
@@ -19,23 +28,33 @@ def _home(request: Request) -> Home:
     return home
 
 
+class Allow:
+    def __init__(self, *accesses: Access) -> None:
+        self.accesses = accesses
+
+    async def __call__(self, request: Request, bearer: _Bearer) -> Caller:
+        request.state.caller = caller = await run_in_threadpool(_identify, request, bearer)
+        if caller.access in _STAFF and not request.app.state.admits_staff:
+            raise Refusal("forbidden", "Our own staff and systems use the inner address.")
+        if caller.access not in self.accesses:
+            if caller is ANONYMOUS:
+                raise Refusal("unauthenticated", "Sign in, or send a token as Authorization: Bearer.")
+            raise Refusal("forbidden", f"This is for: {', '.join(self.accesses)}.")
+        if request.method == "POST":
+            await _refuse_forgery(request, caller if Access.ANONYMOUS not in self.accesses else ANONYMOUS)
+        return caller
+
+
 TheHome = Annotated[Home, Depends(_home)]
+Anyone = Annotated[Caller, Depends(Allow(*Access))]
+SignedIn = Annotated[Caller, Depends(Allow(Access.PARTY, Access.AUDITOR, Access.OPERATOR))]
+AParty = Annotated[Caller, Depends(Allow(Access.PARTY))]
+Staff = Annotated[Caller, Depends(Allow(Access.OPERATOR, Access.AUDITOR))]
+Operator = Annotated[Caller, Depends(Allow(Access.OPERATOR))]
+Submitter = Annotated[Caller, Depends(Allow(Access.SUBMITTER, Access.OPERATOR))]
 
 
-def _caller(
-    home: TheHome,
-    bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
-) -> Caller:
-    caller = caller_with_token(home, bearer.credentials) if bearer else ANONYMOUS
-    if caller is None:
-        raise Refusal("unauthenticated", "The token is not valid.")
-    return caller
-
-
-Anyone = Annotated[Caller, Depends(_caller)]
-
-
-def visible_to(caller: Caller, home: Home) -> ColumnElement[bool]:
+def visible_to(caller: Caller, home: Home) -> Condition:
     today = home.clock.today()
     public = site.in_open_section(today)
     if caller.access in (Access.OPERATOR, Access.AUDITOR):
@@ -45,3 +64,52 @@ def visible_to(caller: Caller, home: Home) -> ColumnElement[bool]:
     if caller.party_code:
         return public | site.in_section_of(caller.party_code, today)
     return public
+
+
+def find_visible(home: Home, session: Session, caller: Caller, document_id: str) -> Found:
+    """What a caller may not see answers exactly as what does not exist."""
+    try:
+        return find(session, document_id, visible_to(caller, home))
+    except Refusal:
+        if caller is ANONYMOUS:
+            raise Refusal("unauthenticated", "There is no such public document. Others need a token.") from None
+        raise
+
+
+def is_from_proxy(request: Request) -> bool:
+    """An address alone would let any process on the proxy's machine speak for it."""
+    http = _home(request).settings.http
+    if not (http.proxy_secret and request.client and request.client.host in http.proxies):
+        return False
+    return _same(request.headers.get("X-EDO-Proxy-Secret", ""), http.proxy_secret.get_secret_value())
+
+
+def client_address(request: Request) -> str:
+    direct = request.client.host if request.client else ""
+    return request.headers.get("X-Real-IP", direct) if is_from_proxy(request) else direct
+
+
+def _identify(request: Request, bearer: HTTPAuthorizationCredentials | None) -> Caller:
+    home = _home(request)
+    if bearer:
+        if caller := caller_with_token(home, bearer.credentials):
+            return caller
+        raise Refusal("unauthenticated", "The token is not valid.")
+    if (secret := request.cookies.get(VISIT_COOKIE)) and (caller := caller_with_visit(home, secret)):
+        return caller
+    if (certificate := request.headers.get("X-EDO-Client-Cert")) and is_from_proxy(request):
+        return caller_with_certificate(home, unquote_to_bytes(certificate)) or ANONYMOUS
+    return ANONYMOUS
+
+
+async def _refuse_forgery(request: Request, caller: Caller) -> None:
+    """A browser sends cookies and certificates by itself, so a form must prove that it came from our page."""
+    origin, site_of = request.headers.get("Origin"), request.headers.get("Sec-Fetch-Site")
+    own = request.headers.get("Host"), urlsplit(_home(request).settings.http.url or "//-").netloc
+    is_foreign = site_of not in ("same-origin", "none") if site_of else origin and origin.partition("//")[2] not in own
+    if is_foreign or (caller.csrf and not _same(str((await request.form()).get("csrf")), caller.csrf)):
+        raise Refusal("forged_request", "This request did not come from our own page. Reload it and try again.")
+
+
+def _same(given: str, expected: str) -> bool:
+    return hmac.compare_digest(given.encode(errors="replace"), expected.encode())

@@ -1,42 +1,86 @@
 """The web application: its routes, and how refusals become answers."""
 
-from fastapi import FastAPI, Request
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+from urllib.parse import quote
+
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
-from gateway.errors import REFUSALS, Refusal, describe
+from gateway.errors import REFUSALS, AnyRefusal, Refusal, describe
 from gateway.exchange.inbound.mailroom import Mailroom
 from gateway.home import Home
-from gateway.web import api, soap
+from gateway.web import api, console, monitoring, sections, signing_in, soap
+from gateway.web.access import Anyone
+from gateway.web.guard import Guard
+from gateway.web.pages import render
 
 _STATUSES = {
-    "unauthenticated": 401,
-    "forbidden": 403,
-    "unknown_document": 404,
-    "no_signature": 404,
-    "destroyed": 410,
-    "blob_missing": 500,
-    "blob_damaged": 500,
-    "database_unavailable": 503,
+    401: ("unauthenticated",),
+    403: ("forbidden", "forged_request"),
+    404: ("unknown_document", "unknown_message", "no_signature", "not_found"),
+    405: ("wrong_method",),
+    409: ("key_reused", "contracts_differ", "superseded", "wrong_state"),
+    410: ("destroyed",),
+    413: ("too_large",),
+    500: ("blob_missing", "blob_damaged"),
+    503: ("database_unavailable", "storage_unavailable"),
 }
+_statics = APIRouter(include_in_schema=False)
 
 
-def create_app(home: Home) -> FastAPI:
-    app = FastAPI(title="edo-gateway", docs_url=None, redoc_url=None, openapi_url=None)
-    app.state.home = home
-    app.state.mailroom = Mailroom(home.acting_as("soap"))
-    app.include_router(api.router)
-    app.include_router(soap.router)
-    app.get("/healthz")(lambda: {"status": "ok"})
-    for kind in (*REFUSALS, RequestValidationError):
+@_statics.get("/site.css")
+def stylesheet(caller: Anyone) -> Response:
+    css = (files("gateway") / "templates" / "site" / "site.css").read_bytes()
+    return Response(css, media_type="text/css", headers={"Cache-Control": "max-age=3600"})
+
+
+@_statics.get("/openapi.json")
+def description(caller: Anyone, request: Request) -> Any:
+    return request.app.openapi()
+
+
+def create_app(home: Home, *, admits_staff: bool = True) -> FastAPI:
+    """Without `admits_staff` it is the outer half of a split site: no console, no metrics, no staff tokens."""
+    app = FastAPI(title="edo-gateway", version=version("edo-gateway"), docs_url=None, redoc_url=None, openapi_url=None)
+    app.state.home, app.state.admits_staff = home, admits_staff
+    app.state.mailroom, app.state.throttle = Mailroom(home.acting_as("soap")), signing_in.Throttle()
+    outer = [_statics, api.router, soap.router, sections.router, signing_in.router, monitoring.health]
+    app.state.routers = [*outer, console.router, monitoring.metrics] if admits_staff else outer
+    for router in app.state.routers:
+        app.include_router(router)
+    for kind in (*REFUSALS, RequestValidationError, HTTPException, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)
+    app.add_middleware(Guard, settings=home.settings)
     return app
 
 
-def _refuse(request: Request, error: Exception) -> JSONResponse:
+def _refuse(request: Request, error: Exception) -> Response:
+    refusal = _as_refusal(error)
+    status = next((status for status, codes in _STATUSES.items() if refusal.code in codes), 422)
+    if request.url.path.startswith("/api/"):
+        return JSONResponse(
+            {"error": describe(refusal)}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None
+        )
+    if status == 401:
+        wanted = quote(request.url.path) + f"?{request.url.query}" * bool(request.url.query)
+        return render(request, "sign_in.html", 401, next=wanted if request.method == "GET" else "", fault=None)
+    return render(request, "error.html", status, refusal=refusal)
+
+
+def _as_refusal(error: Exception) -> AnyRefusal:
+    if isinstance(error, REFUSALS):
+        return error
     if isinstance(error, RequestValidationError):
         fault = error.errors()[0]
-        error = Refusal("bad_request", f"{fault['loc'][-1]}: {fault['msg']}.")
-    assert isinstance(error, REFUSALS)
-    status = _STATUSES.get(error.code, 422)
-    return JSONResponse({"error": describe(error)}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None)
+        return Refusal("bad_request", f"{fault['loc'][-1]}: {fault['msg']}.")
+    if isinstance(error, HTTPException):
+        return Refusal(
+            {404: "not_found", 405: "wrong_method", 413: "too_large"}.get(error.status_code, "bad_request"),
+            error.detail,
+        )
+    return Refusal("bad_request", "The upload was cut off.")

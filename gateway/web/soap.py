@@ -7,16 +7,16 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from lxml import etree
 from lxml.builder import ElementMaker
+from starlette.exceptions import HTTPException
 
 from gateway.channels.soap import NAMESPACE, WSDL
 from gateway.errors import PASSING, REFUSALS, Refusal
+from gateway.exchange.inbound.examination import senders
 from gateway.exchange.inbound.mailroom import SOAP, Mailroom
-from gateway.settings import MIB
 from gateway.store.tables.documents import SealedCopy
 from gateway.store.tables.inbound import Answer
 from gateway.text import printable
 from gateway.web.access import Anyone, TheHome
-from gateway.web.bodies import whole_body
 from schemas import safexml
 
 router = APIRouter(include_in_schema=False)
@@ -46,10 +46,9 @@ def describe_service(home: TheHome, caller: Anyone, request: Request) -> Respons
 
 
 @router.post("/soap")
-async def submit(home: TheHome, caller: Anyone, request: Request) -> Response:
+async def submit(caller: Anyone, request: Request) -> Response:
     try:
-        body = await whole_body(request, int(home.settings.soap.max_message_mib * MIB * 1.4))
-        receipt = await run_in_threadpool(_take, request.app.state.mailroom, body)
+        receipt = await run_in_threadpool(_take, request.app.state.mailroom, await _body(request))
     except REFUSALS as refusal:
         blame = "Server" if refusal.code in _OURS_TO_MEND else "Client"
         words = "Try again later." if blame == "Server" else printable(refusal.message)
@@ -59,10 +58,20 @@ async def submit(home: TheHome, caller: Anyone, request: Request) -> Response:
     return _reply(_edo.SubmitResponse(_edo.receipt(base64.b64encode(receipt).decode())), 200)
 
 
+async def _body(request: Request) -> bytes:
+    try:
+        return await request.body()
+    except HTTPException as error:
+        raise Refusal("too_large", error.detail) from None
+
+
 def _take(mailroom: Mailroom, body: bytes) -> bytes:
     raw = _message_in(body)
     try:
-        mailroom.authenticate(raw)  # a stranger's message is not stored
+        if (contents := mailroom.contents(raw)) is None:
+            raise Refusal("not_a_document", "")
+        with mailroom.home.reading() as session:
+            senders(session, contents)  # a stranger's message is not stored
     except REFUSALS as refusal:
         if refusal.code in (*_OURS_TO_MEND, *_ABOUT_THE_SIGNER):
             raise

@@ -129,6 +129,10 @@ class Gateway:
     def bearer(self, *options):
         return {"Authorization": f"Bearer {self.edo('token', 'add', *options)['token']}"}
 
+    def login(self, name, *options):
+        made = self.edo("login", "add", name, *options)
+        return {"partcode": made["party"] or "", "username": name, "password": made["password"]}
+
     def home(self):
         return closing(Home.open(self.path, "test"))
 

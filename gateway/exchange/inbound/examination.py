@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session
 
 from formcatalog.forms import Form
 from gateway.clock import moscow_date
@@ -14,7 +14,7 @@ from gateway.exchange.inbound.contents import Contents
 from gateway.exchange.names import form_in
 from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog
-from gateway.store.tables.keys import PartyCertificate
+from gateway.registry.parties import holders_of
 from gateway.store.tables.registry import Party
 from schemas import safexml, xsd
 
@@ -31,9 +31,7 @@ def senders(session: Session, contents: Contents) -> list[Party]:
     candidates: dict[str, Party] | None = None
     for verification in contents.verifications:
         signers = [each.certificate for each in verification.signers if each.certificate]
-        holds = col(PartyCertificate.fingerprint).in_([each.fingerprint for each in signers])
-        in_use = col(PartyCertificate.retired_at).is_(None) & col(Party.active)
-        holders = session.exec(select(Party).join(PartyCertificate).where(holds, in_use))
+        holders = holders_of(session, signers)
         candidates = {each.code: each for each in holders if candidates is None or each.code in candidates}
         if not candidates:
             raise Refusal("unknown_signer", f"«{signers[0].name}» is no active party, or not the file's signer.")

@@ -11,7 +11,7 @@ from sqlmodel import col, select
 
 from gateway.clock import iso
 from gateway.errors import PASSING, REFUSALS, AnyRefusal, Refusal
-from gateway.exchange.inbound import examination, reports
+from gateway.exchange.inbound import reports
 from gateway.exchange.inbound.confirmation import apply_receipt
 from gateway.exchange.inbound.contents import Contents, contents_of
 from gateway.exchange.inbound.headers import filename_of, text_of
@@ -27,7 +27,6 @@ from gateway.settings import MIB
 from gateway.store.journal import Change
 from gateway.store.tables.base import Record
 from gateway.store.tables.inbound import Answer, Handling, Message
-from gateway.store.tables.registry import Party
 from signing import smime
 from signing.entities import Entity
 from signing.verdicts import Policy
@@ -109,13 +108,12 @@ class Mailroom:
                 finding.fault = Refusal("internal_error", f"Internal error ({type(error).__name__}); see the log.")
             return self._write(message.id, expected, finding)
 
-    def authenticate(self, raw: bytes) -> tuple[list[Party], Contents]:
-        """The parties that a message could be from, without storing it. Raises if it is from none."""
-        opened, policy = self._unwrap(raw, self.home.clock.now())
-        if (contents := contents_of(opened, policy)) is None:
-            raise Refusal("not_a_document", "The message has no attachment.")
-        with self.home.reading() as session:
-            return examination.senders(session, contents), contents
+    def contents(self, raw: bytes) -> Contents | None:
+        """What a message carries, without storing it."""
+        return contents_of(*self._unwrap(raw, self.home.clock.now()))
+
+    def acting_as(self, actor: str) -> "Mailroom":
+        return Mailroom(self.home.acting_as(actor), self._vault)
 
     def _unwrap(self, raw: bytes, at: datetime) -> tuple[smime.Opened, Policy]:
         with self.home.reading() as session:

@@ -1,9 +1,20 @@
 """Every table. Importing this package registers them all with SQLModel's metadata."""
 
-from gateway.store.tables import alerts, archive, deadlines, documents, inbound, journal, keys, registry
+from gateway.store.tables import access, alerts, archive, deadlines, documents, inbound, journal, keys, registry
 from gateway.store.tables.base import Record
 
-__all__ = ["alerts", "archive", "deadlines", "documents", "inbound", "journal", "keys", "record_models", "registry"]
+__all__ = [
+    "access",
+    "alerts",
+    "archive",
+    "deadlines",
+    "documents",
+    "inbound",
+    "journal",
+    "keys",
+    "record_models",
+    "registry",
+]
 
 
 def record_models() -> list[type[Record]]:

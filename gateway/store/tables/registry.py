@@ -1,4 +1,4 @@
-"""What the operator maintains: catalog, parties and tokens."""
+"""What the operator maintains: catalog, parties and groups."""
 
 from datetime import date, datetime
 from typing import Any
@@ -44,14 +44,3 @@ class Membership(Record, table=True):
     party_code: str = reference("party.code")
     since: datetime
     until: datetime | None = None
-
-
-class Token(Record, table=True):
-    __tablename__ = "token"
-    digested = frozenset({"secret_sha256"})
-
-    id: str = generated_key()
-    secret_sha256: str = Field(unique=True)
-    role: str
-    party_code: str | None = reference("party.code", optional=True)
-    created_at: datetime

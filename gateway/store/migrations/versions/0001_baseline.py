@@ -132,6 +132,15 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("fingerprint", name=op.f("pk_trust_item")),
     )
     op.create_table(
+        "visit",
+        sa.Column("secret_sha256", sa.String(), nullable=False),
+        sa.Column("login", sa.String(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("secret_sha256", name=op.f("pk_visit")),
+    )
+    op.create_index(op.f("ix_visit_expires_at"), "visit", ["expires_at"])
+    op.create_index(op.f("ix_visit_login"), "visit", ["login"])
+    op.create_table(
         "waiver",
         sa.Column("id", sa.String(), nullable=False),
         sa.Column("form_code", sa.String(), nullable=False),
@@ -181,6 +190,20 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_document_sha256"), "document", ["sha256"])
     op.create_table(
+        "login",
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("role", sa.String(), nullable=False),
+        sa.Column("party_code", sa.String(), nullable=True),
+        sa.Column("password_hash", sa.String(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("disabled_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["party_code"], ["party.code"], name=op.f("fk_login_party_code"), initially="DEFERRED", deferrable=True
+        ),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_login")),
+    )
+    op.create_index(op.f("ix_login_party_code"), "login", ["party_code"])
+    op.create_table(
         "membership",
         sa.Column("id", sa.String(), nullable=False),
         sa.Column("group_name", sa.String(), nullable=False),
@@ -217,7 +240,10 @@ def upgrade() -> None:
         sa.Column("secret_sha256", sa.String(), nullable=False),
         sa.Column("role", sa.String(), nullable=False),
         sa.Column("party_code", sa.String(), nullable=True),
+        sa.Column("note", sa.String(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
         sa.ForeignKeyConstraint(
             ["party_code"], ["party.code"], name=op.f("fk_token_party_code"), initially="DEFERRED", deferrable=True
         ),

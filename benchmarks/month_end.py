@@ -1,0 +1,129 @@
+"""Month end: python -m benchmarks.month_end [--quick] [FOLDER]
+
+The job is distinct 100 KiB documents for 50 participants under an encrypted form, from the start of `edo send
+--manifest` to the end of `edo serve --until-idle`, with default settings but for the relay's address and tls = "none".
+FOLDER should be on the disk that the home will use. --quick runs the job and its rivals once, and no more.
+"""
+
+import base64
+import multiprocessing
+import os
+import random
+import shutil
+import statistics
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from benchmarks import rivals
+from benchmarks.measuring import Cost, edo, machine
+from benchmarks.sink import sink
+
+ENCRYPTED, ON_SITE = "DPMH_REESTR_AVANS_LIAB_PART_CON", "DPMH_REESTR_FINE_LIMIT_PART"
+PARTIES = [f"PART{number:04}" for number in range(50)]
+_HTML = b"<html><table><tr><td>"  # as report generators write «xls»
+
+
+def make_keys(folder: Path, suite_name: str) -> None:
+    from signing.authority import Authority
+    from signing.suites import GOST_256, RSA
+
+    authority = Authority({"GOST": GOST_256, "RSA": RSA}[suite_name])
+    authority.root.save(folder, "ca")
+    for name in ("ATS", *PARTIES):
+        authority.issue(name, ["1.3.6.1.4.1.18545.1.2.1.7"]).save(folder, name)
+    lines = [f"{code},participant,{code},edo@{code}.example,{code}.crt\n" for code in PARTIES]
+    (folder / "parties.csv").write_text("code,role,name,email,cert\n" + "".join(lines))
+
+
+def make_home(folder: Path, port: int) -> Path:
+    shutil.rmtree(home := folder / "home", ignore_errors=True)
+    edo(home, "init")
+    (home / "edo.toml").write_text(
+        f'[mail]\nhost = "127.0.0.1"\nport = {port}\ntls = "none"\nsender = "edo@ats.example"\n'
+    )
+    edo(home, "trust", "add", folder / "ca.crt")
+    edo(home, "key", "add", "--cert", folder / "ATS.crt", "--key", folder / "ATS.key")
+    edo(home, "party", "import", folder / "parties.csv")
+    return home
+
+
+def make_documents(folder: Path, count: int) -> list[rivals.Row]:
+    rng, rows = (
+        random.Random(1),
+        [(folder / f"{number}.xls", PARTIES[number % len(PARTIES)]) for number in range(count)],
+    )
+    for path, _ in rows:
+        path.write_bytes((_HTML + base64.b64encode(rng.randbytes(77 << 10)))[: 100 << 10])
+    return rows
+
+
+def job(folder: Path, rows: list[rivals.Row], port: int, taken: Any) -> Cost:
+    home, before = make_home(folder, port), taken.value
+    (folder / "manifest.csv").write_text(
+        "file,form,to\n" + "".join(f"{path},{ENCRYPTED},{party}\n" for path, party in rows)
+    )
+    os.sync()
+    cost = edo(home, "send", "--manifest", folder / "manifest.csv") + edo(home, "serve", "--until-idle")
+    if taken.value - before != len(rows):
+        raise SystemExit(f"The sink took {taken.value - before} messages, not {len(rows)}.")
+    return cost
+
+
+def compare(folder: Path, suite: str, rows: list[rivals.Row], port: int, taken: Any, repeats: int) -> Cost:
+    runs = []
+    for _ in range(repeats):
+        shutil.rmtree(folder / "script", ignore_errors=True)
+        (folder / "script").mkdir()
+        os.sync()
+        script = rivals.timed_in_processes(partial(rivals.script, folder, suite == "GOST", port), rows, 2)
+        floor = rivals.timed_in_processes(partial(rivals.floor, folder), rows, os.cpu_count() or 1)
+        runs.append((script, floor, *vars(job(folder, rows, port, taken)).values()))
+    script, floor, ours, mib = (statistics.median(each) for each in zip(*runs, strict=True))
+    spread = f"{min(each[2] for each in runs):.1f}–{max(each[2] for each in runs):.1f}"
+    print(
+        f"{suite}, {len(rows):,} documents: edo {ours:.1f} s ({spread}), {mib:.0f} MiB; script {script:.1f} s; floor {floor:.1f} s."
+    )
+    print(f"  {script / ours:.1f}× as fast as the script; {ours / floor:.1f}× the floor's time.", flush=True)
+    return Cost(ours, mib)
+
+
+def large_document(folder: Path, port: int) -> Cost:
+    with (path := folder / "large.xls").open("wb") as file:
+        file.writelines([_HTML, *[b"x" * (1 << 20)] * 500])
+    home = make_home(folder, port)
+    cost = edo(home, "send", path, "--form", ON_SITE, "--to", PARTIES[0]) + edo(home, "serve", "--until-idle")
+    if "published 1" not in (folder / "output.log").read_text():
+        raise SystemExit("The large document was not published.")
+    path.unlink()
+    return cost
+
+
+def main(root: Path, quick: bool) -> None:
+    print(f"On {machine()}.")
+    rows = make_documents(root, 1000 if quick else 10_000)
+    with sink() as (port, taken):
+        for suite in ("GOST", "RSA"):
+            (folder := root / suite).mkdir(exist_ok=True)
+            # Apart: a child's peak memory counts from its parent's, so this process must stay small.
+            (maker := multiprocessing.Process(target=make_keys, args=(folder, suite))).start()
+            maker.join()
+            thousand = compare(folder, suite, rows[:1000], port, taken, 1 if quick else 3)
+            if not quick:
+                many = job(folder, rows, port, taken)
+                print(
+                    f"  {len(rows):,} documents: {many.seconds:.1f} s, {many.seconds / thousand.seconds:.1f}× the time; {many.mib:.0f} MiB."
+                )
+                large = large_document(folder, port)
+                print(
+                    f"  500 MiB accepted, signed and published: {large.seconds:.1f} s, {large.mib:.0f} MiB.", flush=True
+                )
+    print(f"edo form list: {statistics.median(edo(folder / 'home', 'form', 'list').seconds for _ in range(9)):.2f} s.")
+
+
+if __name__ == "__main__":
+    given = [each for each in sys.argv[1:] if each != "--quick"]
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(given[0] if given else scratch).absolute(), "--quick" in sys.argv)

@@ -1,0 +1,34 @@
+"""The query parameters by which documents are listed. An empty one, as a form sends it, is no filter."""
+
+from typing import Annotated
+
+from fastapi import Depends, Query
+
+from formcatalog.dates import parse_date, parse_period
+from gateway.archive.search import Search
+from gateway.errors import Refusal
+from gateway.store.tables.documents import State
+
+
+def _search(
+    form: str = "",
+    party: str = "",
+    period: Annotated[str, Query(description="A month, such as 2027-01.")] = "",
+    state: Annotated[str, Query(description=", ".join(State))] = "",
+    since: Annotated[str, Query(description="Accepted on this Moscow date or later.")] = "",
+    until: str = "",
+) -> Search:
+    if state and state not in list(State):
+        raise Refusal("bad_request", f"state is one of {', '.join(State)}.")
+    return Search(
+        form=form.strip() or None,
+        party=party.strip() or None,
+        period=parse_period(period) if period else None,
+        state=State(state) if state else None,
+        since=parse_date(since) if since else None,
+        until=parse_date(until) if until else None,
+    )
+
+
+Filters = Annotated[Search, Depends(_search)]
+After = Annotated[str, Query(pattern="^[0-9A-Z-]*$", description="The id of the last document of the page before.")]

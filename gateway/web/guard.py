@@ -1,0 +1,47 @@
+"""What holds for every request: a limit on its body, and strict headers on its answer."""
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from gateway.settings import MIB, Settings
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; "
+    "base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app = app
+        self._limits = {
+            "/api/v1/documents": (settings.gateway.max_document_mib + 1) * MIB,
+            "/soap": int(settings.soap.max_message_mib * MIB * 1.4),  # base64, in lines
+        }
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        limit, seen = self._limits.get(scope["path"], MIB), 0
+        announced = Headers(scope=scope).get("content-length", "")
+
+        async def limited() -> Message:
+            nonlocal seen
+            if not (announced.isdecimal() and int(announced) > limit):
+                message = await receive()
+                if (seen := seen + len(message.get("body", b""))) <= limit:
+                    return message
+            if scope["method"] != "POST":  # nothing reads its body; this is the wait for a hang-up
+                return {"type": "http.disconnect"}
+            raise HTTPException(413, f"The request is larger than the {limit} bytes allowed here.")
+
+        async def with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
+
+        await self._app(scope, limited, with_headers)

@@ -1,0 +1,177 @@
+import io
+import os
+import re
+import zipfile
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+
+from signing import envelopes
+from signing.entities import Entity
+from tests.support import needs
+from tests.support.gateway import ENCRYPTED, PRIVATE, PUBLIC, TO_CFR, eventually, holder
+
+
+@pytest.fixture
+def browser(tmp_path):
+    options = webdriver.ChromeOptions()
+    options.binary_location = needs.program("chromium")
+    quiet = "headless disable-gpu disable-quic no-first-run disable-sync disable-background-networking"
+    quiet += " disable-component-update"
+    for flag in [
+        *quiet.split(),
+        "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        *(["no-sandbox"] * (os.geteuid() == 0)),
+    ]:
+        options.add_argument(f"--{flag}")
+    options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path / "downloads")})
+    with webdriver.Chrome(options, webdriver.ChromeService(needs.program("chromedriver"))) as driver:
+        driver.implicitly_wait(20)
+        yield driver
+
+
+def test_a_participant_downloads_and_the_console_shows_it_delivered(browser, gateway, tmp_path):
+    file = gateway.file(PRIVATE, name="Отчет за январь.xls")
+    document_id = gateway.send(PRIVATE, file=file)
+    gateway.serve()
+
+    def sign_in(address, details):
+        browser.get(address)
+        eventually(lambda: browser.switch_to.active_element.tag_name == "input")
+        browser.switch_to.active_element.send_keys(Keys.TAB.join(filter(None, details.values())), Keys.ENTER)
+
+    with gateway.site() as site:
+        sign_in(f"{site.base_url}/private/", gateway.login("anna", "--party", "SEVERGEN"))
+        assert browser.find_element(By.CSS_SELECTOR, "td .badge").text == "новый"
+        browser.find_element(By.CSS_SELECTOR, "td.name a").click()
+        browser.find_element(By.ID, "download").click()
+        saved = tmp_path / "downloads" / file.name
+        eventually(lambda: saved.exists() and saved.read_bytes() == file.read_bytes())
+        browser.find_element(By.CSS_SELECTOR, "header button").click()
+        eventually(lambda: browser.current_url.endswith("/public/"))
+
+        sign_in(f"{site.base_url}/console/documents/{document_id}", gateway.login("olga", "--role", "operator"))
+        assert browser.find_element(By.ID, "state").text == "доставлен"
+        browser.find_element(By.LINK_TEXT, "English").click()
+        assert browser.find_element(By.CSS_SELECTOR, "[lang=en] #state").text == "delivered"
+        browser.set_window_size(400, 800)
+        for page in ("", "calendar", "documents", f"documents/{document_id}", "catalog", "retention", "quarantine"):
+            browser.get(f"{site.base_url}/console/{page}?lang=ru")
+            assert browser.execute_script(
+                "const root = document.documentElement; return root.scrollWidth <= root.clientWidth"
+            ), page
+        assert not [each for each in browser.get_log("browser") if each["source"] == "security"]
+
+
+def listed(answer):
+    return re.findall(r"<small>(\S+\.xls)", answer.text)
+
+
+def test_search_filters_and_paging(gateway, monkeypatch):
+    monkeypatch.setattr("gateway.web.sections.ROWS", 2)
+    ids = [
+        gateway.send(PRIVATE, "--name", name, "--period", f"2027-0{month}")
+        for month, name in enumerate(["Январь.xls", "100%.xls", "c.xls"], 1)
+    ]
+    gateway.send(PUBLIC, "--name", "open.xls")
+    gateway.serve()
+    with gateway.site() as site:
+        assert listed(site.get("/public/")) == ["open.xls"]
+        site.headers.update(gateway.bearer("--party", "SEVERGEN"))
+        first = site.get("/private/?q=&form=&period=")
+        assert listed(first) == ["c.xls", "100%.xls"]
+        assert listed(site.get("/private/" + re.search('rel="next" href="(.*?)"', first.text)[1])) == ["Январь.xls"]
+        site.get(f"/nreport?fid={ids[2]}")
+        for query, names in {
+            "q=ЯНВАРЬ": ["Январь.xls"],
+            "q=%25": ["100%.xls"],
+            "period=02.2027": ["100%.xls"],
+            "new=1": ["100%.xls", "Январь.xls"],
+        }.items():
+            assert listed(site.get(f"/private/?{query}")) == names
+        assert "01.2027" in site.get("/private/?period=soon").text
+
+
+def test_an_encrypted_form_is_served_encrypted_and_a_receipt_is_uploaded(gateway):
+    gateway.amend(PRIVATE, "--encrypt")
+    file = gateway.file(PRIVATE)
+    document_id = gateway.send(PRIVATE, file=file)
+    gateway.serve()
+
+    def receipt(name):
+        certificate, key = gateway.pair(name)
+        made = gateway.edo("receipt", "make", file, "--document", document_id, "--cert", certificate, "--key", key)
+        return {"receipt": (gateway.folder / made["output"]).read_bytes()}
+
+    with gateway.site() as site:
+        site.headers.update(gateway.bearer("--party", "SEVERGEN"))
+        with zipfile.ZipFile(io.BytesIO(site.get(f"/nreport?fid={document_id}&zip=1").content)) as archive:
+            envelope = archive.read(f"{file.name}.p7m")
+        assert envelopes.decrypt(envelope, holder("rsa", "SEVERGEN").identity) == file.read_bytes()
+        upload = f"/private/{document_id}/receipt"
+        assert site.post(upload, files={"receipt": b"x" * 2_000_000}).status_code == 413
+        assert "Квитанция не принята" in site.post(upload, files=receipt("VOLGSBYT")).text
+        _, xml, signature = Entity(receipt("SEVERGEN")["receipt"]).parts[0].parts
+        assert site.post(upload, files={"receipt": xml.content(), "signature": signature.content()}).status_code == 303
+    assert gateway.state(document_id) == "confirmed"
+
+
+def test_a_failure_stays_on_the_first_page_until_it_is_made_good(gateway, relay):
+    relay.data_replies = ["550 no"]
+    failed = gateway.send(ENCRYPTED, "--period", "2020-01")
+    gateway.serve()
+    with gateway.site() as site:
+        site.headers.update(gateway.bearer("--role", "auditor"))
+        assert failed in site.get("/console/").text and "retry" not in site.get(f"/console/documents/{failed}").text
+        gateway.send(ENCRYPTED, "--period", "2020-01")
+        assert failed in site.get("/console/").text
+        gateway.send(ENCRYPTED, "--replaces", failed)
+        assert failed not in site.get("/console/").text
+
+
+def test_the_calendar_shows_a_shift(make_gateway, clock):
+    clock.set("2027-01-05 12:00")
+    gateway = make_gateway().set_up()
+    with gateway.site() as site:
+        page = site.get("/console/calendar", headers=gateway.bearer("--role", "auditor")).text
+    assert "перенос на 18.01" in page and "перенос с 16.01" in page
+    assert page.count("Нерабочий день") == sum(
+        each[:7] == "2027-01" for each in gateway.edo("calendar", "show", 2027)["non_working"]
+    )
+
+
+def test_upload(gateway):
+    content, url = (
+        gateway.file(TO_CFR).read_bytes(),
+        f"/api/v1/documents?form={TO_CFR}&filename=отчет.xls&contract=A&contract=B",
+    )
+    gateway.configure("gateway", max_document_mib=1)
+    with gateway.site() as site:
+        site.headers.update(gateway.bearer("--role", "submitter"))
+        key = {"Idempotency-Key": "k1"}
+        first = site.post(url, content=iter([content[:9], content[9:]]), headers=key)
+        again = site.post(
+            "/api/v1/documents", data={"form": TO_CFR, "contract": ["A", "B"]}, files={"file": ("a.xls", content)}
+        )
+        assert (first.status_code, again.status_code, again.json()["id"]) == (201, 200, first.json()["id"])
+        shown = site.get(first.headers["Location"]).json()
+        assert (shown["filename"], shown["contracts"], shown["deliveries"][0]["state"]) == (
+            "отчет.xls",
+            ["A", "B"],
+            "queued",
+        )
+        refused = [
+            site.post(url, content=content + b" ", headers=key),
+            site.post(url, content=b"text"),
+            site.post(url, content=iter([content, b" " * 1_500_000])),
+            site.post(url + "&perod=2027-01", content=content),
+        ]
+        expected = [(409, "key_reused"), (422, "wrong_format"), (413, "too_large"), (422, "bad_request")]
+        assert [(each.status_code, each.json()["error"]["code"]) for each in refused] == expected
+        assert (
+            "Idempotency-Key".lower()
+            in str(site.get("/openapi.json").json()["paths"]["/api/v1/documents"]["post"]).lower()
+        )
+    assert len(gateway.stored_files()) == 1
