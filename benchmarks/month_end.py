@@ -9,7 +9,6 @@ import base64
 import multiprocessing
 import os
 import random
-import shutil
 import statistics
 import sys
 import tempfile
@@ -39,7 +38,7 @@ def make_keys(folder: Path, suite_name: str) -> None:
 
 
 def make_home(folder: Path, port: int) -> Path:
-    shutil.rmtree(home := folder / "home", ignore_errors=True)
+    home = Path(tempfile.mkdtemp(prefix="home-", dir=folder))  # nothing is deleted between runs: that slows the next
     edo(home, "init")
     (home / "edo.toml").write_text(
         f'[mail]\nhost = "127.0.0.1"\nport = {port}\ntls = "none"\nsender = "edo@ats.example"\n'
@@ -75,16 +74,16 @@ def job(folder: Path, rows: list[rivals.Row], port: int, taken: Any) -> Cost:
 def compare(folder: Path, suite: str, rows: list[rivals.Row], port: int, taken: Any, repeats: int) -> Cost:
     runs = []
     for _ in range(repeats):
-        shutil.rmtree(folder / "script", ignore_errors=True)
-        (folder / "script").mkdir()
+        copies = Path(tempfile.mkdtemp(prefix="script-", dir=folder))
         os.sync()
-        script = rivals.timed_in_processes(partial(rivals.script, folder, suite == "GOST", port), rows, 2)
+        script = rivals.timed_in_processes(partial(rivals.script, folder, copies, suite == "GOST", port), rows, 2)
         floor = rivals.timed_in_processes(partial(rivals.floor, folder), rows, os.cpu_count() or 1)
         runs.append((script, floor, *vars(job(folder, rows, port, taken)).values()))
     script, floor, ours, mib = (statistics.median(each) for each in zip(*runs, strict=True))
     spread = f"{min(each[2] for each in runs):.1f}–{max(each[2] for each in runs):.1f}"
     print(
-        f"{suite}, {len(rows):,} documents: edo {ours:.1f} s ({spread}), {mib:.0f} MiB; script {script:.1f} s; floor {floor:.1f} s."
+        f"{suite}, {len(rows):,} documents: edo {ours:.1f} s ({spread}), {mib:.0f} MiB; "
+        f"script {script:.1f} s; floor {floor:.1f} s."
     )
     print(f"  {script / ours:.1f}× as fast as the script; {ours / floor:.1f}× the floor's time.", flush=True)
     return Cost(ours, mib)
@@ -114,13 +113,15 @@ def main(root: Path, quick: bool) -> None:
             if not quick:
                 many = job(folder, rows, port, taken)
                 print(
-                    f"  {len(rows):,} documents: {many.seconds:.1f} s, {many.seconds / thousand.seconds:.1f}× the time; {many.mib:.0f} MiB."
+                    f"  {len(rows):,} documents: {many.seconds:.1f} s, "
+                    f"{many.seconds / thousand.seconds:.1f}× the time; {many.mib:.0f} MiB."
                 )
                 large = large_document(folder, port)
                 print(
                     f"  500 MiB accepted, signed and published: {large.seconds:.1f} s, {large.mib:.0f} MiB.", flush=True
                 )
-    print(f"edo form list: {statistics.median(edo(folder / 'home', 'form', 'list').seconds for _ in range(9)):.2f} s.")
+        home = make_home(folder, port)
+    print(f"edo form list: {statistics.median(edo(home, 'form', 'list').seconds for _ in range(9)):.2f} s.")
 
 
 if __name__ == "__main__":

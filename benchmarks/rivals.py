@@ -26,7 +26,7 @@ def timed_in_processes(work: Callable[[list[Row]], None], rows: list[Row], count
     return time.perf_counter() - started
 
 
-def script(folder: Path, is_gost: bool, port: int, rows: list[Row]) -> None:
+def script(folder: Path, copies: Path, is_gost: bool, port: int, rows: list[Row]) -> None:
     """The same message by three `openssl cms` calls, an fsynced copy, and smtplib over one connection."""
 
     def cms(*arguments: object, data: bytes) -> bytes:
@@ -52,7 +52,7 @@ def script(folder: Path, is_gost: bool, port: int, rows: list[Row]) -> None:
             message = cms(
                 "-encrypt", "-crlfeol", "-gost89" if is_gost else "-aes256", folder / f"{party}.crt", data=signed
             )
-            with (folder / "script" / f"{path.name}.eml").open("wb") as copy:
+            with (copies / f"{path.name}.eml").open("wb") as copy:
                 copy.write(message)
                 copy.flush()
                 os.fsync(copy.fileno())

@@ -10,13 +10,12 @@ from sqlmodel import Session
 
 from gateway.clock import Clock
 from gateway.errors import Refusal
-from gateway.settings import Settings, load_settings
+from gateway.settings import Settings, StorageSettings, load_settings
 from gateway.store import schema
 from gateway.store.blobs import Blobs
 from gateway.store.database import Database
 from gateway.store.journal import Change
-
-DATABASE_FILE = "edo.sqlite3"
+from gateway.store.layout import DATABASE_FILE, SETTINGS_FILE
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,9 @@ class Home:
     def locate(cls, path: Path, actor: str, clock: Clock | None = None, settings: Settings | None = None) -> Self:
         """Where the home is or would be. Touches nothing."""
         path = path.absolute()
-        settings = settings or load_settings(path)
+        settings = settings or load_settings(path / SETTINGS_FILE)
         database = Database(settings.database.url, default_file=path / DATABASE_FILE)
-        storage = (settings.storage.url or "blobs").removeprefix("file://")
-        if "://" in storage:
-            raise Refusal("bad_settings", "Setting storage.url must be a folder.")
-        return cls(path, settings, database, Blobs(path / storage), clock or Clock(), actor)
+        return cls(path, settings, database, _blobs(path, settings.storage), clock or Clock(), actor)
 
     def exists(self) -> bool:
         return self.database.may_exist() and schema.stored_revision(self.database) is not None
@@ -76,3 +72,14 @@ class Home:
 
     def close(self) -> None:
         self.database.close()
+
+
+def _blobs(home: Path, settings: StorageSettings) -> Blobs:
+    place = (settings.url or "blobs").removeprefix("file://")
+    if place.startswith("s3://"):
+        from gateway.store.s3 import Bucket
+
+        return Bucket(home / "blobs", settings)
+    if "://" in place:
+        raise Refusal("bad_settings", "Setting storage.url must be a folder or s3://BUCKET/PREFIX.")
+    return Blobs(home / place)

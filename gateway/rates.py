@@ -1,4 +1,4 @@
-"""Counting events per key over a sliding window, in bounded memory."""
+"""Limits on how often things may happen."""
 
 import threading
 import time
@@ -8,6 +8,8 @@ _MOST_KEYS = 50_000
 
 
 class RateLimit:
+    """Counts events per key over a sliding window, in bounded memory."""
+
     def __init__(self, most: int, seconds: float) -> None:
         self._most, self._seconds = most, seconds
         self._events: OrderedDict[object, deque[float]] = OrderedDict()
@@ -30,3 +32,19 @@ class RateLimit:
         with self._lock:
             if events := self._events.get(key):
                 events.pop()
+
+
+class Pace:
+    """Hands out evenly spaced turns to any number of threads."""
+
+    def __init__(self, per_second: float | None) -> None:
+        self._gap = 1 / per_second if per_second else 0
+        self._next = 0.0
+        self._lock = threading.Lock()
+
+    def next_turn(self) -> float:
+        """Takes a turn, and says in how many seconds it comes."""
+        with self._lock:
+            turn = max(now := time.monotonic(), self._next)
+            self._next = turn + self._gap
+        return turn - now

@@ -22,7 +22,6 @@ from formcatalog.forms import Channel, Role
 from gateway.errors import Refusal
 from gateway.text import mail_address, web_address
 
-FILE_NAME = "edo.toml"
 MIB = 1 << 20
 SUBJECT_FIELDS = ("form", "title", "filename", "party", "period", "id")
 
@@ -51,6 +50,7 @@ class GatewaySettings(Section):
     code: str | None = None
     name: str = "АО «АТС»"
     max_document_mib: int = Field(default=2048, gt=0)
+    processes: int | None = Field(default=None, ge=1, le=16)
     proxy: _Url | None = None
 
 
@@ -73,6 +73,7 @@ class RelaySettings(CarrierSettings):
     password: SecretStr | None = None
     subject: str = "$form: $title"
     read_notice: bool = False
+    max_per_second: float | None = Field(default=None, gt=0)
 
     @property
     def usual_port(self) -> int:
@@ -180,6 +181,17 @@ class LocationSettings(Section):
     url: str | None = None
 
 
+class StorageSettings(LocationSettings):
+    endpoint: _Url | None = None
+    region: str = "us-east-1"
+    access_key: str | None = None
+    secret_key: SecretStr | None = None
+
+
+class ClusterSettings(Section):
+    dead_after_seconds: float = Field(default=30, ge=1)
+
+
 class Settings(Section):
     gateway: GatewaySettings = GatewaySettings()
     mail: RelaySettings = RelaySettings()
@@ -199,7 +211,8 @@ class Settings(Section):
     http: HttpSettings = HttpSettings()
     log: LogSettings = LogSettings()
     database: LocationSettings = LocationSettings()
-    storage: LocationSettings = LocationSettings()
+    storage: StorageSettings = StorageSettings()
+    cluster: ClusterSettings = ClusterSettings()
 
     def relay(self, channel: Channel) -> RelaySettings:
         return self.aspmailer if channel is Channel.ASPMAILER else self.mail
@@ -229,8 +242,7 @@ def has_any(path: Path) -> bool:
     return path.exists() and any(tomllib.loads(path.read_text("utf-8-sig")).values())
 
 
-def load_settings(home: Path) -> Settings:
-    path = home / FILE_NAME
+def load_settings(path: Path) -> Settings:
     try:
         written = tomllib.loads(path.read_text("utf-8-sig")) if path.exists() else {}
         return _WithEnvironment(**written)

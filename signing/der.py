@@ -5,7 +5,7 @@ before its content has been read, and because a generic walk costs more than the
 """
 
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 
 from asn1crypto import core
 
@@ -53,6 +53,7 @@ def oid(dotted: str) -> bytes:
     return bytes(core.ObjectIdentifier(dotted).dump())
 
 
+@lru_cache(maxsize=16)
 def time(moment: datetime) -> bytes:
     """UTCTime until 2049 and GeneralizedTime after, as RFC 5652 section 11.3 requires."""
     moment = moment.astimezone(UTC)

@@ -3,13 +3,13 @@
 import binascii
 import re
 import secrets
-import struct
 from collections.abc import Iterable, Iterator
 from urllib.parse import quote
 
+import pybase64
+
 CRLF = b"\r\n"
-_LINE = 76
-_BYTES_PER_LINE = _LINE // 4 * 3
+_BYTES_PER_LINE = 57
 _PLAIN_TEXT = re.compile(r"(?!.*=\?)[!-~](?:[ -~]{0,898}[!-~])?")
 _PLAIN_NAME = re.compile(r"[\w.()+-][\w .()+-]{0,199}", re.ASCII)
 
@@ -60,26 +60,27 @@ def base64_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     pending = b""
     for chunk in chunks:
         pending += chunk
-        lines, spare = divmod(len(pending), _BYTES_PER_LINE)
-        if lines:
-            whole = len(pending) - spare
-            encoded = binascii.b2a_base64(pending[:whole], newline=False)
-            yield CRLF.join(struct.Struct(f"{_LINE}s" * lines).unpack(encoded)) + CRLF  # cuts lines in C
+        if whole := len(pending) - len(pending) % _BYTES_PER_LINE:
+            yield _as_lines(memoryview(pending)[:whole])
             pending = pending[whole:]
     if pending:
-        yield binascii.b2a_base64(pending, newline=False) + CRLF
+        yield _as_lines(pending)
+
+
+def _as_lines(data: bytes | memoryview) -> bytes:
+    return pybase64.encodebytes(data).replace(b"\n", CRLF)
 
 
 def _pieces(text: str, most_bytes: int) -> Iterator[bytes]:
     """UTF-8 pieces that split no character, since many readers decode each piece alone."""
-    piece = b""
-    for character in text:
-        encoded = character.encode()
-        if len(piece) + len(encoded) > most_bytes:
-            yield piece
-            piece = b""
-        piece += encoded
-    yield piece
+    data, start = text.encode(), 0
+    while len(data) - start > most_bytes:
+        end = start + most_bytes
+        while data[end] & 0xC0 == 0x80:  # in the middle of a character
+            end -= 1
+        yield data[start:end]
+        start = end
+    yield data[start:]
 
 
 def _encoded_words(text: str) -> str:

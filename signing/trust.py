@@ -27,6 +27,7 @@ class TrustStore:
         self.crls = tuple(sorted(crls, key=lambda each: each.issued_at, reverse=True))
         self._roots = {each for each in self.authorities if each.is_self_issued}
         self._require_crl = require_crl
+        self._paths: dict[Certificate, Path] = {}
 
     def extended(self, authorities: Iterable[Certificate], crls: Iterable[Crl]) -> "TrustStore":
         return TrustStore((*self.authorities, *authorities), (*self.crls, *crls), require_crl=self._require_crl)
@@ -56,8 +57,10 @@ class TrustStore:
 
     def known_path(self, certificate: Certificate) -> Path:
         """The way up through the loaded authorities, to a root if there is one."""
-        paths = list(paths_from(certificate, self.authorities))
-        return next((each for each in paths if each[-1] in self._roots), paths[-1])
+        if certificate not in self._paths:
+            paths = list(paths_from(certificate, self.authorities))
+            self._paths[certificate] = next((each for each in paths if each[-1] in self._roots), paths[-1])
+        return self._paths[certificate]
 
     def revocations(self, path: Path) -> Iterator[tuple[Certificate, Revocation]]:
         for certificate, issuer in links(path):

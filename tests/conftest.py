@@ -4,11 +4,14 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gateway.archive.integrity import verify_archive
 from gateway.clock import MOSCOW, Clock
 from tests.support import needs
 from tests.support.gateway import Gateway
 from tests.support.relay import Relay
+from tests.support.servers import postgresql_server
 
+ON_POSTGRESQL = os.environ.get("TEST_DATABASE") == "postgresql"
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
@@ -33,23 +36,40 @@ def relay():
         yield relay
 
 
+@pytest.fixture(scope="session")
+def postgresql():
+    """Makes a new database in a private server, and returns its URL."""
+    with postgresql_server() as new_database:
+        yield new_database
+
+
 @pytest.fixture
-def make_gateway(tmp_path, relay):
-    def make(suite="rsa", folder="gateway"):
-        gateway = Gateway(tmp_path / folder, suite)
+def make_gateway(tmp_path, relay, request):
+    def make(suite="rsa", folder="gateway", *, shared=ON_POSTGRESQL):
+        gateway = Gateway(tmp_path / folder, suite, request.getfixturevalue("postgresql")() if shared else None)
         gateway.configure("mail", host="127.0.0.1", port=relay.port, tls="none", sender="edo@ats.example")
         return gateway
 
     return make
 
 
+@pytest.fixture(scope="session")
+def model_gateway(tmp_path_factory):
+    return Gateway(tmp_path_factory.mktemp("model")).set_up()
+
+
 @pytest.fixture
-def gateway(make_gateway):
+def gateway(make_gateway, model_gateway):
     """An RSA home with a key, four parties and a relay. Whatever a test does with it must leave it verifiable."""
-    gateway = make_gateway().set_up()
+    gateway = make_gateway().set_up() if ON_POSTGRESQL else make_gateway().copy_of(model_gateway)
     yield gateway
     if not gateway.is_tampered:
-        gateway.edo("audit", "verify")
+        with gateway.home() as home:
+            assert verify_archive(home)["problems"] == []
+
+
+def pytest_collection_modifyitems(items):
+    items[:] = [each for each in items if not (ON_POSTGRESQL and each.get_closest_marker("sqlite"))]
 
 
 class MovableClock:

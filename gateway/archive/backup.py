@@ -16,14 +16,14 @@ from typing import IO, Any
 from sqlalchemy import select
 from sqlmodel import Session, SQLModel
 
-from gateway import settings
 from gateway.archive import checkpoints
 from gateway.archive.references import owners, references
 from gateway.clock import iso
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.store import dump, schema
+from gateway.store import dump
 from gateway.store.journal import table_of
+from gateway.store.layout import REVISIONS, SETTINGS_FILE
 from gateway.store.tables.access import Visit
 
 FORMAT = 1
@@ -39,9 +39,9 @@ def write_backup(home: Home, output: IO[bytes], *, with_keys: bool, advance: Cal
         _add(
             tar,
             HEAD,
-            json.dumps({"format": FORMAT, "schema": schema.REVISIONS[-1], "at": iso(home.clock.now())}).encode(),
+            json.dumps({"format": FORMAT, "schema": REVISIONS[-1], "at": iso(home.clock.now())}).encode(),
         )
-        _add(tar, f"files/{settings.FILE_NAME}", _portable_settings(home.path / settings.FILE_NAME, with_keys))
+        _add(tar, f"files/{SETTINGS_FILE}", _portable_settings(home.path / SETTINGS_FILE, with_keys))
         # Before the view is taken, so that no checkpoint is ahead of the journal.
         for folder in FOLDERS if with_keys else FOLDERS[:-1]:
             for path in sorted(each for each in (home.path / folder).rglob("[!.]*") if each.is_file()):

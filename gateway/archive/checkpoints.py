@@ -12,6 +12,7 @@ from gateway.clock import iso
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry.alerts import Notice, raise_new
+from gateway.registry.keyring import Vault
 from gateway.registry.notary import Notary
 from gateway.store import journal
 from gateway.store.files import read_small, write_atomically
@@ -52,8 +53,8 @@ class Checkpoint:
         return None
 
 
-def make_checkpoint(home: Home) -> bytes:
-    notary = Notary(home)
+def make_checkpoint(home: Home, vault: Vault | None = None) -> bytes:
+    notary = Notary(home, vault)
     with home.reading() as session:
         seq, digest = journal.head(session)
     stated = {
@@ -72,11 +73,11 @@ def stored_checkpoints(home: Home) -> Iterator[Checkpoint]:
     return map(Checkpoint.read, sorted((home.path / FOLDER).glob("checkpoint-*.json")))
 
 
-def daily_checkpoint(home: Home) -> None:
+def daily_checkpoint(home: Home, vault: Vault) -> None:
     path = home.path / FOLDER / f"checkpoint-{home.clock.today()}.json"
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        write_atomically(path, [make_checkpoint(home)])
+        write_atomically(path, [make_checkpoint(home, vault)])
     if elsewhere := home.settings.archive.checkpoint_copies:
         try:
             for each in path.parent.glob("checkpoint-*.json"):

@@ -10,7 +10,6 @@ from gateway.clock import iso
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog
-from gateway.registry.parties import Parties, party_code
 from gateway.store.tables.archive import Hold
 from gateway.store.tables.documents import Delivery, Document, DocumentContract
 from gateway.text import one_line, printable
@@ -83,6 +82,8 @@ def _checked(session: Session, kind: str, target: str) -> tuple[str, list[str]]:
             raise Refusal("destroyed", f"{document.id} was destroyed at {iso(document.destroyed_at)}.")
         return document.id, []
     if kind == "party":
+        from gateway.registry.parties import Parties, party_code  # loads the cryptography, which no query needs
+
         return Parties(session, [party_code(target)]).get(party_code(target)).code, []
     if kind == "form":
         return StoredCatalog(session).history(target.upper())[0].code, []

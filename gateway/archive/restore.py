@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from sqlalchemy import MetaData, delete, insert
 from sqlalchemy.exc import IntegrityError
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, select, update
 
 from gateway import settings
 from gateway.archive.backup import END, FOLDERS, FORMAT, HEAD
@@ -20,6 +20,8 @@ from gateway.registry.setup import make_folders
 from gateway.store import dump, schema
 from gateway.store.blobs import Staged
 from gateway.store.files import chunks_of, write_atomically
+from gateway.store.layout import REVISIONS, SETTINGS_FILE
+from gateway.store.tables.documents import Delivery
 from gateway.store.tables.journal import JournalEntry
 
 _DAMAGE = (tarfile.TarError, ValueError, LookupError, TypeError, StopIteration, IntegrityError)
@@ -32,7 +34,7 @@ def restore(home: Home, backup: IO[bytes], advance: Callable[[int], None]) -> di
             members = _members(tar)
             name, file = next(members)
             head = json.load(file) if name == HEAD else {}
-            if head["format"] > FORMAT or head["schema"] not in schema.REVISIONS:
+            if head["format"] > FORMAT or head["schema"] not in REVISIONS:
                 raise Refusal("newer_home", "This backup is from a newer edo-gateway. Nothing was changed. Upgrade.")
             _require_empty(home)
             make_folders(home)
@@ -41,6 +43,7 @@ def restore(home: Home, backup: IO[bytes], advance: Callable[[int], None]) -> di
                 loader = _Loader(home, change.session, advance)
                 counts = loader.load(members)
                 schema.upgrade(change.session)
+                change.session.exec(update(Delivery).values(job=None).where(col(Delivery.job).is_not(None)))
                 pause.set_pause(change, f"Restored from a backup of {head['at']}.", action="home.restored")
                 for path, data in loader.files.items():
                     _put_file(home, path, data)
@@ -79,7 +82,8 @@ class _Loader:
                     self._advance(1)
                     if len(staged) == _BLOBS_AT_A_TIME:
                         self._home.blobs.keep(staged)
-                        staged.clear()
+                        while staged:
+                            staged.pop().discard()
                 else:
                     self.files[_checked_path(name)] = file.read()
         finally:
@@ -107,16 +111,14 @@ def _members(tar: tarfile.TarFile) -> Iterator[tuple[str, IO[bytes]]]:
 
 def _checked_path(name: str) -> PurePosixPath:
     path = PurePosixPath(name).relative_to("files")
-    if ".." in path.parts or not (
-        str(path) == settings.FILE_NAME or (path.parts[0] in FOLDERS and len(path.parts) > 1)
-    ):
+    if ".." in path.parts or not (str(path) == SETTINGS_FILE or (path.parts[0] in FOLDERS and len(path.parts) > 1)):
         raise ValueError(f"it holds the unexpected file {name!r}")
     return path
 
 
 def _put_file(home: Home, relative: PurePosixPath, data: bytes) -> None:
     path: Path = home.path / relative
-    if str(relative) == settings.FILE_NAME and settings.has_any(path):  # the new home's own settings stand
+    if str(relative) == SETTINGS_FILE and settings.has_any(path):  # the new home's own settings stand
         path = path.with_name("edo.restored.toml")
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     write_atomically(path, [data])

@@ -6,7 +6,15 @@ import ssl
 from collections.abc import Sequence
 from contextlib import suppress
 
-from aiosmtplib import SMTP, SMTPException, SMTPRecipientRefused, SMTPResponseException
+from aiosmtplib import (
+    SMTP,
+    SMTPDataError,
+    SMTPException,
+    SMTPRecipientRefused,
+    SMTPResponse,
+    SMTPResponseException,
+    SMTPStatus,
+)
 
 from gateway.channels.base import Interrupted, Outcome, Parcel, Result
 from gateway.errors import Refusal
@@ -18,12 +26,17 @@ _CLOSING, _AUTH_REQUIRED = 421, 530
 _LONGEST_REPLY = 1000
 
 
+class _Stale(Exception):
+    """A connection that was kept is no longer good."""
+
+
 class Relay:
     def __init__(self, settings: RelaySettings) -> None:
         self._settings = settings
         self._name = f"{settings.host}:{settings.usual_port}"
         self._loop: asyncio.AbstractEventLoop | None = None
         self._client: SMTP | None = None
+        self._is_between_messages = False
         self._sending: asyncio.Task[Outcome] | None = None
 
     def send(self, parcel: Parcel) -> Outcome:
@@ -60,17 +73,25 @@ class Relay:
                 loop.call_soon_threadsafe(sending.cancel)
 
     async def _send(self, parcel: Parcel, message: bytes) -> Outcome:
+        if self._client and self._is_between_messages:
+            # Straight on, without the round trip of an RSET. If the relay has hung up, nothing has been offered yet.
+            with suppress(_Stale):
+                return await self._attempt(self._client, parcel, message)
         try:
             client = await self._live_client()
         except (SMTPException, OSError, ValueError) as error:
             # Even a 5xx here, such as a wrong password, is about our settings and not about the document.
             self._hang_up()
             return Outcome(Result.DEFERRED, f"Cannot use the relay {self._name}: {_words(error)}", channel_is_down=True)
+        return await self._attempt(client, parcel, message)
+
+    async def _attempt(self, client: SMTP, parcel: Parcel, message: bytes) -> Outcome:
         limit = client.esmtp_extensions.get("size", "")
         if limit.isdigit() and 0 < int(limit) < len(message):
             return Outcome(Result.FAILED, f"The message has {len(message)} bytes; the relay's limit is {limit}.")
         try:
-            return await self._transact(client, parcel, message)
+            async with asyncio.timeout(self._settings.timeout_seconds):  # one timer is cheaper than one to a command
+                return await self._transact(client, parcel, message)
         except SMTPResponseException as refusal:
             await self._say_goodbye()
             return Outcome(Result.FAILED if _is_final(refusal) else Result.DEFERRED, _words(refusal))
@@ -82,13 +103,22 @@ class Relay:
     async def _transact(self, client: SMTP, parcel: Parcel, message: bytes) -> Outcome:
         wants_reports = parcel.token and client.supports_extension("dsn")
         options = [f"SIZE={len(message)}"] if client.supports_extension("size") else []
-        await client.mail(
-            parcel.sender, options=options + (["RET=HDRS", f"ENVID={parcel.token}"] if wants_reports else [])
-        )
+        unchecked, self._is_between_messages = self._is_between_messages, False
+        try:
+            await client.mail(
+                parcel.sender,
+                options=options + (["RET=HDRS", f"ENVID={parcel.token}"] if wants_reports else []),
+                timeout=None,
+            )
+        except (SMTPException, OSError):
+            if not unchecked:
+                raise
+            self._hang_up()
+            raise _Stale from None
         refusals: dict[str, SMTPResponseException] = {}
         for address in parcel.addresses:
             try:
-                await client.rcpt(address, options=_report_options(address) if wants_reports else [])
+                await client.rcpt(address, options=_report_options(address) if wants_reports else [], timeout=None)
             except SMTPRecipientRefused as refusal:
                 if refusal.code == _CLOSING:
                     raise
@@ -96,9 +126,23 @@ class Relay:
         accepted = [address for address in parcel.addresses if address not in refusals]
         replies = [f"{address}: {_words(refusal)}" for address, refusal in refusals.items()]
         if accepted:
-            reply = await client.data(message)
+            reply = await self._data(client, message)
             replies.insert(0, _reply(reply.code, reply.message))
         return _outcome(accepted, refusals, "; ".join(replies))
+
+    async def _data(self, client: SMTP, message: bytes) -> SMTPResponse:
+        """As `client.data`, but without its two passes of regular expressions: our lines already end in CRLF."""
+        reply = await client.execute_command(b"DATA", timeout=None)
+        if reply.code == SMTPStatus.start_input and client.protocol:
+            last_dot = message.rfind(b".") + 1  # base64 has none, so this is early on
+            client.protocol.write(
+                b"".join([message[:last_dot].replace(b"\n.", b"\n.."), memoryview(message)[last_dot:], b".\r\n"])
+            )
+            reply = await client.protocol.read_response()
+            if reply.code == SMTPStatus.completed:
+                self._is_between_messages = True
+                return reply
+        raise SMTPDataError(reply.code, reply.message)
 
     async def _live_client(self) -> SMTP:
         if self._client:
@@ -135,6 +179,7 @@ class Relay:
         await asyncio.sleep(0)  # lets the transport close its socket
 
     def _hang_up(self) -> None:
+        self._is_between_messages = False
         if client := self._client:
             self._client = None
             if client.transport:

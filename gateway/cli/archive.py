@@ -10,8 +10,7 @@ import typer
 from gateway.archive import acts, contracts, holds, purge
 from gateway.archive.search import Search
 from gateway.cli.audit import RETENTION_COLUMNS
-from gateway.cli.command import Call, DryRun, command, date_option, group
-from gateway.cli.documents import Reason
+from gateway.cli.command import Call, DryRun, Reason, command, date_option, group
 from gateway.cli.filters import with_filters
 from gateway.cli.progress import progress
 from gateway.cli.replies import Listing, Reply, Table, counted, named

@@ -11,9 +11,8 @@ import typer
 from formcatalog.dates import parse_span
 from gateway.archive import documents, log, retention
 from gateway.archive.search import Search, pages
-from gateway.cli.command import Call, command, date_option, group
+from gateway.cli.command import Call, DocumentId, command, date_option, group
 from gateway.cli.deadlines import obligation_listing
-from gateway.cli.documents import DocumentId
 from gateway.cli.filters import Limit, Summary, first, with_filters
 from gateway.cli.progress import progress
 from gateway.cli.replies import Columns, Listing, Reply, Table, named

@@ -24,6 +24,8 @@ _Handler = TypeVar("_Handler", bound=Callable[..., Reply | Listing])
 HomeOption = Annotated[
     Path | None, typer.Option("--home", metavar="DIR", help="The folder with all state; else EDO_HOME.")
 ]
+DocumentId = Annotated[str, typer.Argument(metavar="ID", help="The document's id.")]
+Reason = Annotated[str, typer.Option(help="Why; kept in the journal.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
 _JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 _OutputOption = Annotated[Path | None, typer.Option("--output", metavar="FILE", help="Write a .csv or .xlsx file.")]

@@ -1,17 +1,13 @@
 """edo show, retry, cancel, withdraw"""
 
-from typing import Annotated
-
 import typer
 
 from gateway.archive import documents
-from gateway.cli.command import Call, command
+from gateway.cli.command import Call, DocumentId, Reason, command
 from gateway.cli.replies import Reply, Table
 from gateway.exchange import controls
 
 commands = typer.Typer()
-DocumentId = Annotated[str, typer.Argument(metavar="ID", help="The document's id.")]
-Reason = Annotated[str, typer.Option(help="Why; kept in the journal.")]
 
 
 @command(commands, "show")

@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
+from formcatalog.catalog import Catalog
 from formcatalog.forms import Channel, Role
 from formcatalog.spelling import latin, skeleton
 from gateway.cli import form_edits
 from gateway.cli.command import Call, command, date_option, group
 from gateway.cli.replies import Columns, Listing, Reply, Row, named
-from gateway.registry.catalog import StoredCatalog, history
+from gateway.clock import Clock
+from gateway.store.glance import glance_at_catalog
 
 commands = typer.Typer()
 form = group(commands, "form", "The forms of the catalog.")
@@ -26,8 +28,7 @@ def list_forms(
     text: Annotated[str, typer.Option("--text", "--search", help="Part of the code, title or basis.")] = "",
 ) -> Listing:
     """List the forms in force."""
-    with call.home.reading() as session:
-        forms = StoredCatalog(session).forms(on or call.home.clock.today())
+    forms = _catalog(call).forms(on or Clock().today())
     chosen = [
         each.as_dict()
         for each in forms
@@ -40,17 +41,27 @@ def list_forms(
 @command(form, "show")
 def show(call: Call, code: str, on: On = None) -> Reply:
     """Show a form's row."""
-    with call.home.reading() as session:
-        row = StoredCatalog(session).form(latin(code.upper()), on or call.home.clock.today()).as_dict()
+    row = _catalog(call).form(latin(code.upper()), on or Clock().today()).as_dict()
     return Reply(row, [row])
 
 
 @command(form, "history")
 def show_history(call: Call, code: str) -> Listing:
     """List a form's revisions: from when, what changed, why, and who recorded it."""
+    from gateway.registry.catalog import history
+
     columns: Columns = {**named("from", "action"), "changes": _changes, **named("reason", "actor", "recorded_at")}
     with call.home.reading() as session:
         return Listing(history(session, latin(code.upper())), columns)
+
+
+def _catalog(call: Call) -> Catalog:
+    if catalog := glance_at_catalog(call.home_path):
+        return catalog
+    from gateway.registry.catalog import StoredCatalog
+
+    with call.home.reading() as session:
+        return StoredCatalog(session)
 
 
 def _changes(row: Row) -> str:

@@ -1,5 +1,7 @@
 """The entry point, and the table of commands."""
 
+import atexit
+import gc
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -79,4 +81,7 @@ def edo(
 
 
 def main() -> None:
+    # Importing makes a great many objects that all live on; looking for garbage among them takes a third of start-up.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
     app(prog_name="edo")

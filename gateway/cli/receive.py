@@ -6,8 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gateway.cli.command import Call, command, group
-from gateway.cli.documents import Reason
+from gateway.cli.command import Call, Reason, command, group
 from gateway.cli.replies import Listing, Reply, named
 from gateway.daemon.logs import configure_logging
 from gateway.exchange.inbound import quarantine as held

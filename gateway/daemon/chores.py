@@ -1,6 +1,6 @@
 """Periodic work. Each chore is safe to run again, and makes up for any time in which it did not run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -50,42 +50,48 @@ class Chore:
             log.exception("chore_crashed", chore=self.name)
 
 
-class Chores:
-    def __init__(self, home: Home, vault: Vault, *, once: bool = False) -> None:
-        mailroom = Mailroom(home, vault)
-        self.all = [
-            Chore("crls", partial(refresh_crls, home), home.settings.trust.crl_refresh_hours * 3600, Stage.INTAKE),
-            Chore("outbox", partial(Outbox(home).collect, wait=once), 1, Stage.INTAKE),
-            Chore("imap", partial(imap.poll, mailroom), home.settings.imap.poll_seconds, Stage.INTAKE),
-            Chore("messages", mailroom.handle_pending, 1, Stage.INTAKE),
-            Chore("inbox", partial(fill_inbox, home), 1),
-            Chore("answers", partial(mail_answers, home), 1),
-            Chore("receipts", partial(watch_receipts, home), 900),
-            Chore("stamps", partial(stamp_backlog, home), 60),
-            Chore("expiry", partial(watch_expiry, home), 3600),
-            Chore("deadlines", DeadlineWatch(home), 300),
-            Chore("checkpoint", partial(daily_checkpoint, home), 3600),
-            Chore("alerts", partial(mail_alerts, home), 10),
-        ]
+def all_chores(home: Home, vault: Vault, *, once: bool) -> list[Chore]:
+    mailroom, settings = Mailroom(home, vault), home.settings
+    return [
+        Chore("crls", partial(refresh_crls, home), settings.trust.crl_refresh_hours * 3600, Stage.INTAKE),
+        Chore("outbox", partial(Outbox(home).collect, wait=once), 1, Stage.INTAKE),
+        Chore("imap", partial(imap.poll, mailroom), settings.imap.poll_seconds, Stage.INTAKE),
+        Chore("messages", mailroom.handle_pending, 1, Stage.INTAKE),
+        Chore("inbox", partial(fill_inbox, home), 1),
+        Chore("answers", partial(mail_answers, home), 1),
+        Chore("receipts", partial(watch_receipts, home), 900),
+        Chore("stamps", partial(stamp_backlog, home), 60),
+        Chore("expiry", partial(watch_expiry, home), 3600),
+        Chore("deadlines", DeadlineWatch(home), 300),
+        Chore("checkpoint", partial(daily_checkpoint, home, vault), 3600),
+        Chore("staging", home.blobs.sweep, 3600),
+        Chore("alerts", partial(mail_alerts, home), 10),
+    ]
 
-    def run_once(self, stage: Stage) -> None:
-        for chore in self.all:
-            if chore.stage is stage:
-                chore.run()
 
-    @contextmanager
-    def scheduled(self) -> Iterator[None]:
-        from apscheduler.schedulers.background import BackgroundScheduler
+@contextmanager
+def run_around(chores: Sequence[Chore]) -> Iterator[None]:
+    """Each once, before or after the block."""
+    for chore in (each for each in chores if each.stage is Stage.INTAKE):
+        chore.run()
+    yield
+    for chore in (each for each in chores if each.stage is Stage.UPKEEP):
+        chore.run()
 
-        scheduler = BackgroundScheduler(
-            timezone=UTC,
-            executors={"default": {"type": "threadpool", "max_workers": len(self.all)}},
-            job_defaults={"coalesce": True, "misfire_grace_time": None},
-        )
-        for chore in self.all:
-            scheduler.add_job(chore.run, "interval", seconds=chore.every_seconds, next_run_time=datetime.now(UTC))
-        scheduler.start()
-        try:
-            yield
-        finally:
-            scheduler.shutdown()
+
+@contextmanager
+def scheduled(chores: Sequence[Chore]) -> Iterator[None]:
+    from apscheduler.schedulers.background import BackgroundScheduler
+
+    scheduler = BackgroundScheduler(
+        timezone=UTC,
+        executors={"default": {"type": "threadpool", "max_workers": len(chores)}},
+        job_defaults={"coalesce": True, "misfire_grace_time": None},
+    )
+    for chore in chores:
+        scheduler.add_job(chore.run, "interval", seconds=chore.every_seconds, next_run_time=datetime.now(UTC))
+    scheduler.start()
+    try:
+        yield
+    finally:
+        scheduler.shutdown()

@@ -1,7 +1,7 @@
 """Feeding due deliveries to couriers. Each channel has its own, so a dead relay holds up no other."""
 
 import threading
-from collections import Counter
+import time
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import structlog
@@ -10,39 +10,68 @@ from formcatalog.forms import Channel
 from gateway.errors import Refusal
 from gateway.exchange import queue
 from gateway.exchange.dispatch import Courier
+from gateway.exchange.queue import WHOLE, Share
 from gateway.home import Home
+from gateway.rates import Pace
 from gateway.registry.keyring import Vault
+from gateway.settings import Settings
+from gateway.store.jobs import BATCH
 
-BATCH = 25
 _SITE_COURIERS = 2
 _POLL_SECONDS = 0.25
-_GRACE_SECONDS = 5  # for a message in flight, when the daemon is told to stop
+GRACE_SECONDS = 5  # for a message in flight, when the daemon is told to stop
 log = structlog.get_logger()
+
+
+def couriers_for(
+    home: Home, vault: Vault, stopping: threading.Event, share: Share = WHOLE
+) -> dict[Channel, list[Courier]]:
+    """Mail and ASPMailer share one pace where they share one relay."""
+    settings, couriers = home.settings, {}
+    paces: dict[object, Pace] = {}
+    for channel in Channel:
+        relay = settings.relay(channel)
+        place = (relay.host, relay.usual_port, relay.max_per_second) if channel.is_mail else channel
+        pace = paces.setdefault(place, Pace(relay.max_per_second if channel.is_mail else None))
+        if own := _share_of(settings, channel, share):
+            count = _SITE_COURIERS if channel.is_site else own.of(settings.carrier(channel).connections)
+            couriers[channel] = [Courier(home, vault, channel, stopping, pace) for _ in range(count)]
+    return couriers
+
+
+def _share_of(settings: Settings, channel: Channel, share: Share) -> Share | None:
+    """A channel is spread over no more processes than it has connections; one with a cap on its rate, over one."""
+    most = share.count if channel.is_site else settings.carrier(channel).connections
+    count = 1 if channel.is_mail and settings.relay(channel).max_per_second else min(share.count, most)
+    return Share(share.index, count) if share.index < count else None
 
 
 class _Lane:
     """One channel's couriers and the bounded set of deliveries in their hands."""
 
-    def __init__(self, home: Home, vault: Vault, channel: Channel, stopping: threading.Event) -> None:
-        count = _SITE_COURIERS if channel.is_site else home.settings.carrier(channel).connections
+    def __init__(self, home: Home, channel: Channel, couriers: list[Courier], share: Share) -> None:
+        self._share = share
         self._home = home
         self._channel = channel
-        self._threads = ThreadPoolExecutor(count, thread_name_prefix=channel)
+        self._threads = ThreadPoolExecutor(len(couriers), thread_name_prefix=channel)
         self._connected: set[Courier] = set()
-        self.couriers = [Courier(home, vault, channel, stopping) for _ in range(count)]
+        self.couriers = couriers
+        self._idle_until = 0.0
         self.busy: dict[Future[None], tuple[Courier, list[str]]] = {}
 
-    def feed(self) -> None:
+    def feed(self, *, thoroughly: bool) -> None:
+        """A lane that had nothing to do is not asked again each time another lane finishes a batch."""
         for finished in [each for each in self.busy if each.done()]:
             del self.busy[finished]
             finished.result()
         occupied = {courier for courier, _ in self.busy.values()}
         free = [courier for courier in self.couriers if courier not in occupied]
-        if not free:
+        if not free or not (thoroughly or time.monotonic() > self._idle_until):
             return
         in_hand = [each for _, ids in self.busy.values() for each in ids]
         with self._home.reading() as session:
-            due = queue.due(session, self._channel, self._home.clock.now(), BATCH * len(free), in_hand)
+            due = queue.due(session, self._channel, self._home.clock.now(), BATCH * len(free), in_hand, self._share)
+        self._idle_until = 0 if due else time.monotonic() + _POLL_SECONDS
         for courier in free:
             batch, due = due[:BATCH], due[BATCH:]
             if batch:
@@ -61,14 +90,14 @@ class _Lane:
 
 
 class Dispatcher:
-    def __init__(self, home: Home, vault: Vault, stopping: threading.Event) -> None:
-        self._home = home
+    def __init__(self, home: Home, vault: Vault, stopping: threading.Event, share: Share) -> None:
         self._stopping = stopping
-        self._lanes = [_Lane(home, vault, channel, stopping) for channel in Channel]
+        self._lanes = [
+            _Lane(home, channel, each, _share_of(home.settings, channel, share) or share)
+            for channel, each in couriers_for(home, vault, stopping, share).items()
+        ]
 
-    def run(self, *, until_idle: bool) -> Counter[str]:
-        """Work until told to stop. Returns how many attempts ended in each way."""
-        queue.wake_waiting(self._home)
+    def run(self, *, until_idle: bool) -> None:
         try:
             while not self._stopping.is_set():
                 self._feed(until_idle)
@@ -82,10 +111,9 @@ class Dispatcher:
             self._stopping.set()
             raise
         finally:
-            wait(self._busy, _GRACE_SECONDS)
+            wait(self._busy, GRACE_SECONDS)
             for lane in self._lanes:
                 lane.close()
-        return sum((courier.tally for lane in self._lanes for courier in lane.couriers), Counter())
 
     @property
     def _busy(self) -> list[Future[None]]:
@@ -94,7 +122,7 @@ class Dispatcher:
     def _feed(self, until_idle: bool) -> None:
         for lane in self._lanes:
             try:
-                lane.feed()
+                lane.feed(thoroughly=all(each.done() for each in self._busy))
             except (Refusal, OSError) as trouble:  # a locked database or a full disk may pass
                 if until_idle:
                     raise

@@ -1,18 +1,25 @@
 """The daemon's life: take the lock, start the parts, stop them cleanly."""
 
+import fcntl
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import structlog
-from filelock import FileLock, Timeout
 
-from gateway.daemon.chores import Chores, Stage
+from formcatalog.forms import Channel
+from gateway import blackbox
+from gateway.daemon.chores import all_chores, run_around, scheduled
+from gateway.daemon.crashes import account_for_crashes
+from gateway.daemon.crew import Crew
 from gateway.daemon.dispatcher import Dispatcher
 from gateway.errors import Refusal
 from gateway.exchange import queue
+from gateway.exchange.inbound.mailroom import Mailroom
+from gateway.exchange.outcomes import attempts_made
 from gateway.home import Home
 from gateway.registry.keyring import Vault
 
@@ -24,30 +31,39 @@ def serve(
 ) -> dict[str, Any]:
     """Run until SIGTERM or SIGINT, or with `until_idle` until nothing is due. Returns a summary."""
     home = home.acting_as("daemon")
+    before = attempts_made.copy()
     with ExitStack() as running:
-        running.enter_context(_sole_daemon(home))
+        if not home.database.is_shared:
+            running.enter_context(_sole_daemon(home))
         stopping = running.enter_context(_stop_on_signal())
-        home.blobs.sweep()
+        crew = None if home.database.is_shared else Crew(home, stopping, until_idle=until_idle)
+        if crew:
+            running.callback(crew.dismiss)
+        account_for_crashes(home, home.path / blackbox.FOLDER)
+        running.enter_context(blackbox.recording(home.path / blackbox.FOLDER))
+        queue.wake_waiting(home)
         vault = Vault(home)
-        chores = Chores(home, vault, once=until_idle)
-        if until_idle:
-            chores.run_once(Stage.INTAKE)
-        else:
+        chores = all_chores(home, vault, once=until_idle)
+        if not until_idle:
             started(_start_listeners(home, vault, running))
-            running.enter_context(chores.scheduled())
-        tally = Dispatcher(home, vault, stopping).run(until_idle=until_idle)
-        if until_idle and not stopping.is_set():
-            chores.run_once(Stage.UPKEEP)
+        if crew:
+            with run_around(chores) if until_idle else scheduled(chores), crew.working():
+                Dispatcher(home, vault, stopping, crew.share).run(until_idle=until_idle)
+        else:
+            from gateway.daemon.cluster import Node
+
+            Node(home, vault, chores, stopping).run(until_idle=until_idle)
     log.info("stopped")
+    made = attempts_made - before
+    tally = {name: sum(made[channel, name] for channel in Channel) for name in ("sent", "published", "failed")}
     with home.reading() as session:
-        return {name: tally[name] for name in ("sent", "published", "failed")} | queue.backlog(session)
+        return tally | queue.backlog(session)
 
 
 def _start_listeners(home: Home, vault: Vault, running: ExitStack) -> str:
     # Imported here: a run that only empties the queue should not wait for FastAPI to load.
     from gateway.daemon.http import serving
     from gateway.daemon.listener import listening
-    from gateway.exchange.inbound.mailroom import Mailroom
     from gateway.web.app import create_app
 
     if home.settings.inbound.port is not None:
@@ -65,15 +81,15 @@ def _start_listeners(home: Home, vault: Vault, running: ExitStack) -> str:
 
 @contextmanager
 def _sole_daemon(home: Home) -> Iterator[None]:
-    lock = FileLock(home.path / "daemon.lock")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise Refusal("daemon_running", f"A daemon is already running on {home.path}. Stop it first.") from None
-    try:
+    with (home.path / "daemon.lock").open("w") as lock:
+        for _ in range(20):  # the workers of a daemon that was just killed take a moment to follow it
+            with suppress(BlockingIOError):
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            time.sleep(0.05)
+        else:
+            raise Refusal("daemon_running", f"A daemon is already running on {home.path}. Stop it first.")
         yield
-    finally:
-        lock.release()
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Accepting documents. A caller hears an id only after the bytes and the journal entry are on disk."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -20,13 +19,13 @@ from gateway.exchange.rules import Route, Rules
 from gateway.exchange.states import note
 from gateway.exchange.submission import Accepted, Submission
 from gateway.home import Home
+from gateway.store import jobs
 from gateway.store.blobs import Staged
 from gateway.store.ids import new_document_id
 from gateway.store.journal import Change
 from gateway.store.tables.documents import Delivery, Document, DocumentContract, State
 
 BATCH = 200  # documents to a transaction
-_COPIERS = 4
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
@@ -62,17 +61,18 @@ def _accept_batch(home: Home, batch: Sequence[Submission | AnyRefusal]) -> list[
     with home.reading() as session:
         rules = Rules(session, home.settings, party_codes, home.clock.now())
         submissions = [_attempt(partial(_with_inherited_period, session), each) for each in submissions]
-    with ThreadPoolExecutor(_COPIERS) as copiers:
-        check = partial(_check, home, rules)
-        checked: list[_Checked | AnyRefusal] = list(copiers.map(lambda each: _attempt(check, each), submissions))
+    checked = [_attempt(partial(_check, home, rules), each) for each in submissions]
     passed = [each for each in checked if isinstance(each, _Checked)]
     if not passed:
         return [each for each in checked if not isinstance(each, _Checked)]
     try:
+        home.blobs.send_ahead(each.staged for each in passed)
         with home.change() as change:
             intake = _Intake(home, change, passed)
             answers = [_attempt(intake.take, each) for each in checked]
             home.blobs.keep(intake.blobs)
+            if home.database.is_shared:
+                jobs.enqueue(change.session, intake.deliveries)
         return answers
     except OSError as error:
         raise _storage_failed(error) from error
@@ -114,6 +114,7 @@ class _Intake:
         self._rules = Rules(change.session, home.settings, party_codes, change.now)
         self._repeats = Repeats(change.session, {each.staged.sha256 for each in batch}, addressees, keys)
         self.blobs: list[Staged] = []
+        self.deliveries: list[Delivery] = []
 
     def take(self, checked: _Checked) -> Accepted:
         submission, staged, now = checked.submission, checked.staged, self._change.now
@@ -188,6 +189,7 @@ class _Intake:
         )
         contracts = [DocumentContract(document_id=document.id, contract=each) for each in sending.contracts]
         self._repeats.remember(sending)
+        self.deliveries.append(delivery)
         self._change.record(
             "document.accepted",
             document.id,

@@ -1,7 +1,6 @@
 """Carrying deliveries out: seal, hand to the channel, write down the outcome. Safe to run again."""
 
 import threading
-from collections import Counter
 from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 import structlog
 
 from formcatalog.forms import Channel
+from gateway.blackbox import working_on
 from gateway.channels.base import Carrier, Interrupted, Outcome, Parcel, Result
 from gateway.channels.mail import Relay
 from gateway.channels.site import Site
@@ -19,6 +19,7 @@ from gateway.exchange.job import Job, load_jobs
 from gateway.exchange.outcomes import Outcomes
 from gateway.exchange.seal import Sealer, commit_seals
 from gateway.home import Home
+from gateway.rates import Pace
 from gateway.registry.keyring import Vault
 from gateway.registry.stamper import Stamper
 from gateway.settings import Settings
@@ -33,7 +34,8 @@ log = structlog.get_logger()
 class Courier:
     """Works one channel over one connection. One thread uses it at a time."""
 
-    def __init__(self, home: Home, vault: Vault, channel: Channel, stopping: threading.Event) -> None:
+    def __init__(self, home: Home, vault: Vault, channel: Channel, stopping: threading.Event, pace: Pace) -> None:
+        self._pace = pace
         self._home = home
         self._vault = vault
         self._stamper = Stamper(home.settings)
@@ -41,10 +43,6 @@ class Courier:
         self._outcomes = Outcomes(home)
         self._answers: list[str] = []
         self.carrier = _carrier(home.settings, channel)
-
-    @property
-    def tally(self) -> Counter[str]:
-        return self._outcomes.tally
 
     def carry(self, delivery_ids: Collection[str]) -> None:
         try:
@@ -67,7 +65,13 @@ class Courier:
             jobs = load_jobs(session, delivery_ids)
             sealer = Sealer(self._home, self._vault, self._stamper, session, jobs)
         seals = (self._guarded(sealer.seal, job) for job in jobs if not self._stopping.is_set())
-        return commit_seals(self._home, [seal for seal in seals if seal])
+        made = [seal for seal in seals if seal]
+        try:
+            return commit_seals(self._home, made)
+        except (Refusal, OSError) as trouble:
+            for seal in made:
+                self._outcomes.add(seal.job, _waiting(trouble))
+            return []
 
     def _send(self, jobs: list[Job]) -> None:
         outages: dict[str, Outcome] = {}
@@ -85,6 +89,8 @@ class Courier:
         copy = job.copy
         if copy is None or not copy.sender:
             return self.carrier.send(Parcel())
+        if (pause := self._pace.next_turn()) and self._stopping.wait(pause):
+            return None
         if not queue.still_holds(self._home, job.delivery.id):  # cancelled since the batch was read
             return None
         addresses = [each for each in copy.addresses if each not in job.delivery.settled_addresses]
@@ -96,11 +102,10 @@ class Courier:
     def _guarded(self, step: Callable[[Job], _T], job: Job) -> _T | None:
         """One document's trouble is its own outcome, and the rest go on."""
         try:
-            return step(job)
-        except REFUSALS as refusal:
-            self._outcomes.add(job, Outcome(Result.WAITING, refusal.message))
-        except OSError as error:
-            self._outcomes.add(job, Outcome(Result.WAITING, f"The storage cannot be used: {error.strerror}."))
+            with working_on("delivery", job.delivery.id):
+                return step(job)
+        except (*REFUSALS, OSError) as trouble:
+            self._outcomes.add(job, _waiting(trouble))
         except Exception as error:
             log.exception("crash", document=job.document.id)
             self._outcomes.add(job, Outcome(Result.CRASHED, f"Internal error ({type(error).__name__}); see the log."))
@@ -114,6 +119,11 @@ class Courier:
                 log.error("outcomes_not_saved", detail=refusal.message)
                 if self._stopping.wait(1):
                     raise
+
+
+def _waiting(trouble: Exception) -> Outcome:
+    words = f"The storage cannot be used: {trouble.strerror}." if isinstance(trouble, OSError) else str(trouble)
+    return Outcome(Result.WAITING, words)
 
 
 def _carrier(settings: Settings, channel: Channel) -> Carrier:

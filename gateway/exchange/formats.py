@@ -15,7 +15,7 @@ from gateway.registry.schemas import schema_of
 from gateway.store.files import read_chunks
 from schemas import safexml, xsd
 
-_HEAD = 64 << 10
+_HEAD = 16 << 10
 _MAX_PACKAGE_INDEX = 4 << 20
 _DESCRIPTIONS = {
     "xls": "an Excel 97-2003 workbook",

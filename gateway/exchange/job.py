@@ -37,7 +37,7 @@ def load_jobs(session: Session, delivery_ids: Collection[str]) -> list[Job]:
         .outerjoin(Signature, col(Signature.document_id) == Document.id)
         .outerjoin(SealedCopy, col(SealedCopy.id) == Delivery.sealed_id)
         .where(col(Delivery.id).in_(delivery_ids), col(Delivery.next_attempt_at).is_not(None))
-        .order_by(col(Delivery.id))
+        .order_by(col(Delivery.due_at).nulls_last(), col(Delivery.id))
     ).all()
     forms = {number: governing_form(session, number) for number in {row[1].revision for row in rows}}
     return [

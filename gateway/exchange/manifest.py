@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +38,7 @@ class Manifest:
         for row, answer in zip(self.rows, accept_many(home, map(self._submission, self.rows)), strict=True):
             where = {"row": row.number, "file": row["file"]}
             if isinstance(answer, Accepted):
-                yield where | asdict(answer)
+                yield where | vars(answer)
             else:
                 yield where | describe(answer) | {"error": describe(answer)}
 

@@ -34,7 +34,6 @@ class Outcomes:
         self._pending: list[tuple[Job, Outcome]] = []
         self._lock = threading.Lock()
         self._timer: threading.Timer | None = None
-        self.tally: Counter[str] = Counter()
 
     def add(self, job: Job, outcome: Outcome) -> None:
         with self._lock:
@@ -57,7 +56,6 @@ class Outcomes:
             for job, outcome in self._pending:
                 state = current[job.delivery.id].state
                 result = Result.FAILED if state == State.FAILED else outcome.result
-                self.tally[result] += 1
                 attempts_made[job.form.channel, result] += 1
                 report = log.info if outcome.result in (Result.SENT, Result.PUBLISHED) else log.warning
                 report(

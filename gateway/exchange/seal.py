@@ -15,6 +15,7 @@ from gateway.registry.keyring import Keyring, Vault
 from gateway.registry.parties import Parties
 from gateway.registry.stamper import Stamper
 from gateway.store.blobs import Staged
+from gateway.store.files import CHUNK
 from gateway.store.tables.base import Record
 from gateway.store.tables.documents import SealedCopy
 from gateway.store.tables.keys import Signature
@@ -31,7 +32,7 @@ class Seal:
     job: Job
     rows: list[Record] = field(default_factory=list)
     blobs: list[Staged] = field(default_factory=list)
-    signed_xml: bytes | None = None
+    content: bytes | None = None  # while it is being sealed, if it is small or signed inside
 
     def discard(self) -> None:
         for blob in self.blobs:
@@ -56,7 +57,7 @@ class Sealer:
         except BaseException:
             seal.discard()
             raise
-        seal.signed_xml = None  # a batch must not hold every document in memory
+        seal.content = None  # a batch must not hold every document in memory
         return seal
 
     def _seal(self, seal: Seal) -> None:
@@ -88,8 +89,8 @@ class Sealer:
         if job.form.xmldsig:
             from signing import xmldsig
 
-            seal.signed_xml = xmldsig.sign(b"".join(self._home.blobs.read(job.document.sha256)), signer, self._now)
-            inner = self._keep_copy(seal, [seal.signed_xml], None)
+            seal.content = xmldsig.sign(b"".join(self._home.blobs.read(job.document.sha256)), signer, self._now)
+            inner = self._keep_copy(seal, [seal.content], None)
         der, stamped_at = self._stamper.stamp_if_quick(cades.sign(self._content(seal), signer, self._now))
         values: dict[str, Any] = {
             "der": der,
@@ -107,7 +108,9 @@ class Sealer:
         seal.rows.append(job.signature)
 
     def _content(self, seal: Seal) -> Iterable[bytes]:
-        return [seal.signed_xml] if seal.signed_xml else self._home.blobs.read(seal.job.sent_sha256)
+        if seal.content is None and seal.job.sent_size <= CHUNK:
+            seal.content = b"".join(self._home.blobs.read(seal.job.sent_sha256))
+        return [seal.content] if seal.content else self._home.blobs.read(seal.job.sent_sha256)
 
     def _seal_message(self, seal: Seal, party: Party, recipient: Certificate | None) -> None:
         job, settings = seal.job, self._home.settings
@@ -143,11 +146,14 @@ def commit_seals(home: Home, seals: list[Seal]) -> list[Job]:
     dropped = set()
     try:
         if fresh:
+            home.blobs.send_ahead(blob for seal in fresh for blob in seal.blobs)
             with home.change() as change:
                 current = current_deliveries(change.session, [seal.job.delivery.id for seal in fresh])
                 for seal in fresh:
                     delivery, copy = current[seal.job.delivery.id], seal.job.copy
-                    if delivery.next_attempt_at is None:
+                    if (
+                        delivery.next_attempt_at is None or delivery.sealed_id != seal.job.delivery.sealed_id
+                    ):  # overtaken
                         dropped.add(delivery.id)
                         continue
                     delivery.sealed_id = copy.id if copy else None

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import structlog
 from sqlmodel import col, select
 
 from gateway.clock import iso
@@ -31,6 +30,8 @@ def raise_new(home: Home, notices: Iterable[Notice]) -> None:
     with home.reading() as session:
         new = [each for each in notices if not session.get(Alert, each.key)]
     if new:
+        import structlog  # here, so that `edo send` need not load it
+
         with home.change() as change:
             for notice in new:
                 raise_alert(change, notice)

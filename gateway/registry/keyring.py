@@ -1,6 +1,10 @@
 """The operator's own keys."""
 
+import fcntl
+import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -25,7 +29,7 @@ from signing.suites import suite_for
 from signing.tokens import load_token_identity
 from signing.trust import TrustStore
 
-_refused_pins: dict[tuple[str, bytes | None], SigningError] = {}  # for the whole process
+_PIN_REFUSED = ".pin-refused"
 
 
 class Keyring:
@@ -87,15 +91,12 @@ class Vault:
             secret: bytes | None = read_passphrase(Path(row.passphrase_file))
         else:
             secret = configured_secret(self._home.settings, on_token=bool(row.token))
-        if refused := _refused_pins.get((row.fingerprint, secret)):  # asking again would lock the token
-            raise refused
         try:
             if row.token:
-                return load_token_identity(certificate, row.token, secret)
+                with _sparing_the_token(key_path(self._home, certificate)):
+                    return load_token_identity(certificate, row.token, secret)
             return load_identity(certificate, read_small(key_path(self._home, certificate)), secret)
         except SigningError as error:
-            if error.code == "wrong_pin":
-                _refused_pins[row.fingerprint, secret] = error
             if error.code != "passphrase_required":
                 raise
         what, variable = ("PIN", "EDO_KEYS__PIN") if row.token else ("passphrase", "EDO_KEYS__PASSPHRASE")
@@ -104,6 +105,22 @@ class Vault:
             f"The key of «{certificate.name}» needs its {what}. Set {variable}, "
             "or load the key again with --passphrase-file.",
         )
+
+
+@contextmanager
+def _sparing_the_token(key_file: Path) -> Iterator[None]:
+    """A few wrong PINs lock a token, so one refusal stands for every process until the key is loaded again."""
+    with key_file.with_suffix(_PIN_REFUSED).open("a+") as note:
+        fcntl.flock(note, fcntl.LOCK_EX)
+        try:
+            if not os.fstat(note.fileno()).st_size:
+                yield
+                return
+        except SigningError as error:
+            if error.code != "wrong_pin":
+                raise
+            note.write(error.message)
+    raise Refusal("wrong_pin", "The token refused the PIN. Mend it, then load the key again with `edo key add`.")
 
 
 def key_path(home: Home, certificate: Certificate) -> Path:
@@ -118,6 +135,7 @@ def configured_secret(settings: Settings, *, on_token: bool) -> bytes | None:
 def add_key(home: Home, given: GivenKey, passphrase_file: Path | None = None) -> dict[str, Any]:
     """Store the key as it came: a passphrase is never stripped. Loading it again revives it."""
     certificate = given.identity.certificate
+    key_path(home, certificate).with_suffix(_PIN_REFUSED).unlink(missing_ok=True)
     if given.pem:
         write_atomically(key_path(home, certificate), [given.pem])
     with home.change() as change:

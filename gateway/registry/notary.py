@@ -9,11 +9,11 @@ from signing import cades
 
 
 class Notary:
-    def __init__(self, home: Home) -> None:
+    def __init__(self, home: Home, vault: Vault | None = None) -> None:
         """Raises if no key can sign now."""
         self._home = home
         with home.reading() as session:
-            self.signer = Vault(home).signer(Keyring(session, home.settings), None, home.clock.now())
+            self.signer = (vault or Vault(home)).signer(Keyring(session, home.settings), None, home.clock.now())
 
     def sign(self, content: Iterable[bytes]) -> bytes:
         """Time-stamped if a service answers."""

@@ -38,6 +38,7 @@ class Parties:
         if codes is not None:
             parties = parties.where(col(Party.code).in_(codes) | (col(Party.role) != Role.PARTICIPANT))
         self.by_code = {party.code: party for party in session.exec(parties)}
+        self._chosen: dict[tuple[str, datetime], Certificate] = {}
         self._certificates: dict[str, list[PartyCertificate]] = {code: [] for code in self.by_code}
         held = select(PartyCertificate).order_by(col(PartyCertificate.added_at))
         if codes is not None:
@@ -72,6 +73,11 @@ class Parties:
 
     def encryption_certificate(self, party: Party, trust: TrustStore, at: datetime) -> Certificate:
         """The party's newest valid certificate that may be encrypted to."""
+        if (party.code, at) not in self._chosen:
+            self._chosen[party.code, at] = self._choose(party, trust, at)
+        return self._chosen[party.code, at]
+
+    def _choose(self, party: Party, trust: TrustStore, at: datetime) -> Certificate:
         held = self.certificates_of(party)
         if chosen := certificates.newest_usable([each for each in held if each.may_encrypt], trust, at):
             suite_for(chosen).require()

@@ -4,11 +4,11 @@ from datetime import date
 from importlib.resources import files
 
 from formcatalog.builtin import builtin_revisions
-from gateway import settings
 from gateway.home import Home
 from gateway.registry import catalog
 from gateway.store import journal, schema
 from gateway.store.files import write_atomically
+from gateway.store.layout import SETTINGS_FILE
 
 
 def initialise(home: Home, edition_on: date = date.max) -> bool:
@@ -17,8 +17,8 @@ def initialise(home: Home, edition_on: date = date.max) -> bool:
         schema.migrate(home.database)
     make_folders(home)
     schema.migrate(home.database)
-    if not (home.path / settings.FILE_NAME).exists():
-        write_atomically(home.path / settings.FILE_NAME, [(files("gateway") / "edo.toml").read_bytes()])
+    if not (home.path / SETTINGS_FILE).exists():
+        write_atomically(home.path / SETTINGS_FILE, [(files("gateway") / "edo.toml").read_bytes()])
     with home.change() as change:
         if journal.head(change.session)[0]:
             return False

@@ -6,25 +6,29 @@ import re
 import secrets
 import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 from gateway.errors import Refusal
-from gateway.store.files import chunks_of, fsync_path
+from gateway.store.files import CHUNK, fsync_path
 
 _ABANDONED_SECONDS = 24 * 3600
+_BUFFER = 256 << 10  # one write for a usual message; each call into the system costs a turn of the GIL
+_AT_ONCE = 4
 _SHA256 = re.compile("[0-9a-f]{64}")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Staged:
-    """Bytes on disk that are not yet in the store. Whoever staged them discards them, kept or not."""
+    """Bytes that are not yet in the store. Whoever staged them discards them, kept or not."""
 
     path: Path
     sha256: str
     size: int
+    is_synced: bool = False
 
     def discard(self) -> None:
         self.path.unlink(missing_ok=True)
@@ -44,30 +48,33 @@ class Blobs:
     def stage(self, chunks: Iterable[bytes]) -> Staged:
         path, hasher = self._staging / secrets.token_hex(16), hashlib.sha256()
         try:
-            with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o400), "wb") as file:
+            with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o400), "wb", _BUFFER) as file:
                 for chunk in chunks:
                     hasher.update(chunk)
                     file.write(chunk)
-                file.flush()
-                os.fsync(file.fileno())
                 return Staged(path, hasher.hexdigest(), file.tell())
         except BaseException:
             path.unlink(missing_ok=True)
             raise
 
+    def send_ahead(self, staged: Iterable[Staged]) -> None:
+        """Do the slow part of `keep` before the write lock is taken."""
+        unsynced = [each for each in staged if not each.is_synced]
+        _fsync_all([each.path for each in unsynced])
+        for each in unsynced:
+            each.is_synced = True
+
     def keep(self, staged: Iterable[Staged]) -> None:
         """Move into the store for good. Call it inside the change that refers to them, so no purge comes between."""
-        folders = set()
-        for each in staged:
-            folders.add(each.path.replace(self.path(each.sha256)).parent)
-        for folder in folders:
-            fsync_path(folder)
+        self.send_ahead(staged := list(staged))
+        _fsync_all(list({each.path.replace(self.path(each.sha256)).parent for each in staged}))
 
     def read(self, sha256: str) -> Iterator[bytes]:
         """The blob's bytes. The last chunk is held back until the whole has proved intact."""
         hasher, held = hashlib.sha256(), b""
-        with self.open(sha256) as (file, _):
-            for chunk in chunks_of(file):
+        with self.open(sha256) as (file, left):
+            while left > 0 and (chunk := file.read(min(left, CHUNK))):
+                left -= len(chunk)
                 if held:
                     yield held
                 hasher.update(chunk)
@@ -80,7 +87,7 @@ class Blobs:
     def open(self, sha256: str) -> Iterator[tuple[IO[bytes], int]]:
         """The blob and its size, unchecked."""
         try:
-            file = self.path(sha256).open("rb")
+            file = self.path(sha256).open("rb", buffering=0)
         except FileNotFoundError:
             raise missing(sha256) from None
         with file:
@@ -113,7 +120,21 @@ class Blobs:
     def path(self, sha256: str) -> Path:
         if not _SHA256.fullmatch(sha256):  # only a forged row could hold such a name
             raise missing(sha256)
-        return self.root / sha256[:2] / sha256
+        return self.root.joinpath(sha256[:2], sha256)
+
+
+def _fsync_all(paths: list[Path]) -> None:
+    """Several at once, so that the file system can commit them together."""
+    if len(paths) < _AT_ONCE:
+        return _fsync_each(paths)
+    with ThreadPoolExecutor(_AT_ONCE) as threads:
+        list(threads.map(_fsync_each, (paths[start::_AT_ONCE] for start in range(_AT_ONCE))))
+    return None
+
+
+def _fsync_each(paths: list[Path]) -> None:
+    for path in paths:
+        fsync_path(path)
 
 
 def missing(sha256: str) -> Refusal:

@@ -14,6 +14,7 @@ from gateway.store.tables.journal import JournalEntry
 
 FORMAT = 1
 GENESIS = "0" * 64
+_NOT_JSON = (bytes, date)
 
 
 class Change:
@@ -55,12 +56,14 @@ def head(session: Session) -> tuple[int, str]:
     return (last[0], last[1]) if last else (0, GENESIS)
 
 
+@cache
 def table_of(model: type[SQLModel]) -> Table:
     return SQLModel.metadata.tables[str(model.__tablename__)]
 
 
 def snapshot(row: Record) -> dict[str, Any]:
-    return {name: journal_value(type(row), name, getattr(row, name)) for name in journalled_columns(type(row))}
+    model, values = type(row), vars(row)  # no attribute ever expires, and this is far quicker than asking the ORM
+    return {name: journal_value(model, name, values[name]) for name in journalled_columns(model)}
 
 
 @cache
@@ -71,7 +74,7 @@ def journalled_columns(model: type[Record]) -> tuple[str, ...]:
 def journal_value(model: type[Record], column: str, value: Any) -> Any:
     if value is not None and column in model.digested:
         value = canonical(value).encode()
-    return _plain(value) if isinstance(value, bytes | date) else value
+    return _plain(value) if isinstance(value, _NOT_JSON) else value
 
 
 def canonical(value: object) -> str:

@@ -1,15 +1,13 @@
 """Bringing a database to this release's schema. Alembic is imported only when there is work for it."""
 
-from pathlib import Path
-
 from sqlalchemy import inspect, text
 from sqlmodel import Session
 
 from gateway.errors import Refusal
+from gateway.store import jobs
 from gateway.store.database import Database
+from gateway.store.layout import MIGRATIONS, REVISIONS
 
-MIGRATIONS = Path(__file__).with_name("migrations")
-REVISIONS = sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 FOREIGN_TABLES = ("alembic_", "procrastinate_")  # by prefix
 
 
@@ -31,10 +29,13 @@ def migrate(database: Database, revision: str = REVISIONS[-1]) -> None:
             f"This home was written by a newer edo-gateway (schema {stored}; this one knows {REVISIONS[-1]}). "
             "Nothing was changed. Upgrade edo-gateway.",
         )
-    with database.engine.connect() as connection:
-        connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+    if not database.is_shared:
+        with database.engine.connect() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
     with database.writing() as session:
         upgrade(session, revision)
+        if database.is_shared:
+            jobs.create_tables(session)
         session.commit()
 
 

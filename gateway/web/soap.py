@@ -27,6 +27,7 @@ _OURS_TO_MEND = (
     "no_signing_key",
     "passphrase_required",
     "token_unavailable",
+    "wrong_pin",
     "bad_schema",
     "crl_missing",
     "crl_stale",

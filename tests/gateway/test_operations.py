@@ -13,7 +13,7 @@ import pytest
 
 from tests.support import needs, pki
 from tests.support.gateway import PRIVATE, TO_CFR, authority, eventually, free_port, holder, is_listening
-from tests.support.postoffice import running
+from tests.support.servers import running
 
 CONFIG = needs.ROOT / "config"
 SECRET = "a secret of some length"

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import sqlite3
 import subprocess
@@ -11,6 +12,7 @@ from contextlib import closing, contextmanager
 from functools import cache
 
 import httpx
+import psycopg
 from typer.testing import CliRunner
 
 from formcatalog.builtin import builtin_catalog
@@ -46,13 +48,16 @@ def holder(suite_name, name):
 
 
 class Gateway:
-    def __init__(self, folder, suite="rsa"):
+    def __init__(self, folder, suite="rsa", database=None):
         folder.mkdir(exist_ok=True)
         self.folder, self.suite, self.path = folder, suite, folder / "home"
         self.settings = {}
         self.root, _ = authority(suite).root.save(folder, "ca")
         self._files = 0
-        self.is_tampered = False
+        self.is_tampered, self.database = False, database
+        if database:
+            self.configure("database", url=database)
+            self.configure("cluster", dead_after_seconds=3)
 
     def set_up(self, parties=PARTIES, name="ATS", init=()):
         self.edo("init", *init)
@@ -71,6 +76,10 @@ class Gateway:
         for name, keys in self.settings.items():
             lines += [f"[{name}]", *(f"{key} = {json.dumps(value, default=str)}" for key, value in keys.items())]
         (self.path / "edo.toml").write_text("\n".join(lines))
+
+    def copy_of(self, other):
+        shutil.copytree(other.path, self.path, ignore=shutil.ignore_patterns("edo.toml"), dirs_exist_ok=True)
+        return self
 
     def pair(self, name):
         return holder(self.suite, name).save(self.folder, name)
@@ -149,9 +158,10 @@ class Gateway:
     def sql(self, statement):
         """Behind the gateway's back."""
         self.is_tampered |= not statement.startswith("SELECT")
-        with closing(sqlite3.connect(self.path / "edo.sqlite3")) as connection, connection:
+        opened = psycopg.connect(self.database) if self.database else sqlite3.connect(self.path / "edo.sqlite3")
+        with closing(opened) as connection, connection:
             cursor = connection.execute(statement)
-            return cursor.fetchall()
+            return cursor.fetchall() if cursor.description else []
 
     def forge(self, blob, data):
         self.is_tampered = True

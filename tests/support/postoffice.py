@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 from tests.support import needs
 from tests.support.gateway import eventually, free_port, is_listening
+from tests.support.servers import running
 
 POSTFIX = """
 compatibility_level = 3.6
@@ -84,16 +85,6 @@ service lmtp {{
   }}
 }}
 """
-
-
-@contextmanager
-def running(*line, **options):
-    process = subprocess.Popen(list(map(str, line)), **options)
-    try:
-        yield process
-    finally:
-        process.terminate()
-        process.wait()
 
 
 @contextmanager

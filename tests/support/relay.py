@@ -15,6 +15,7 @@ class Relay(Mailbox):
         self.offered = []  # every message, taken or not
         self.connections = set()
         self.before_reply = lambda: None
+        self.hangs_up_after_each = False
 
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         if self.rcpt_replies.get(address):
@@ -26,6 +27,8 @@ class Relay(Mailbox):
         self.connections.add(session.peer)
         self.offered.append(envelope.original_content)
         self.before_reply()
+        if self.hangs_up_after_each:
+            asyncio.get_running_loop().call_soon(server.transport.close)
         if not self.data_replies:
             return await super().handle_DATA(server, session, envelope)
         reply = self.data_replies.pop(0)

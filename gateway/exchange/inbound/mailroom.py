@@ -9,6 +9,7 @@ from typing import Any
 import structlog
 from sqlmodel import col, select
 
+from gateway.blackbox import working_on
 from gateway.clock import iso
 from gateway.errors import PASSING, REFUSALS, AnyRefusal, Refusal
 from gateway.exchange.inbound import reports
@@ -64,6 +65,7 @@ class Mailroom:
         words = f"The message is larger than the {limit:g} MiB that inbound.max_message_mib allows."
         staged = self.home.blobs.stage(capped(content, int(limit * MIB), words))
         try:
+            self.home.blobs.send_ahead([staged])
             with self.home.change() as change:
                 message = Message(
                     sha256=staged.sha256,
@@ -92,7 +94,7 @@ class Mailroom:
             message = session.get_one(Message, message_id)
         if message.status != expected:
             return describe_message(message)
-        with ExitStack() as cleanup:
+        with ExitStack() as cleanup, working_on("message", message.id):
             finding = _Finding()
             try:
                 self._look_into(message, finding, form_code, cleanup)

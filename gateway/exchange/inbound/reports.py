@@ -5,8 +5,6 @@ import re
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from flufl.bounce import all_failures
-
 from gateway.exchange.inbound.headers import addresses_in, text_of
 from gateway.text import printable
 from signing.entities import Entity
@@ -117,6 +115,8 @@ def _guessed(message: Entity, texts: list[str]) -> list[Fate]:
     words = _tidy(reply[0] if reply else text_of(message, "Subject"))
     if failed := addresses_in(message, "X-Failed-Recipients"):
         return [Fate(Kind.BOUNCE, (each,), words) for each in failed]
+    from flufl.bounce import all_failures
+
     delayed, bounced = all_failures(email.message_from_bytes(message.raw[: _READ // 8]))
     return [
         Fate(kind, (each.decode("ascii", "replace"),), words)

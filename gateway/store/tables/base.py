@@ -2,8 +2,10 @@
 
 import secrets
 import time
+from functools import cache
 from typing import Any, ClassVar
 
+from pydantic import ConfigDict
 from sqlalchemy import JSON, Column, ForeignKey, Index, String, text
 from sqlmodel import Field, SQLModel
 
@@ -22,6 +24,23 @@ class Record(SQLModel):
     unjournalled: ClassVar[frozenset[str]] = frozenset()
     # Columns of which the copy holds only a digest. Binary columns always are.
     digested: ClassVar[frozenset[str]] = frozenset()
+
+    # A table model validates nothing, yet pydantic's bookkeeping around it costs more than writing the row does.
+    model_config = ConfigDict(defer_build=True)  # type: ignore[assignment]
+
+    def __init__(self, **values: Any) -> None:
+        constants, factories = _defaults(type(self))
+        vars(self).update(constants | {name: make() for name, make in factories} | values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+
+@cache
+def _defaults(model: type[Record]) -> tuple[dict[str, Any], list[tuple[str, Any]]]:
+    optional = {name: field for name, field in model.model_fields.items() if not field.is_required()}
+    factories = [(name, field.default_factory) for name, field in optional.items() if field.default_factory]
+    return {name: field.default for name, field in optional.items() if not field.default_factory}, factories
 
 
 def new_id() -> str:
@@ -42,10 +61,10 @@ def reference(
     return Field(default=None, sa_column=column) if optional else Field(sa_column=column)
 
 
-def sparse_index(first: str, *rest: str) -> Index:
-    """Over only the few rows in which the first column is set."""
-    is_set = text(f"{first} IS NOT NULL")
-    return Index(None, first, *rest, sqlite_where=is_set, postgresql_where=is_set)
+def sparse_index(*columns: str, where_set: str | None = None) -> Index:
+    """Over only the few rows in which a column, by default the first, is set."""
+    is_set = text(f"{where_set or columns[0]} IS NOT NULL")
+    return Index(None, *columns, sqlite_where=is_set, postgresql_where=is_set)
 
 
 def json_field(empty: type, *, optional: bool = False) -> Any:

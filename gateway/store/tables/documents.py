@@ -76,11 +76,12 @@ class Delivery(Record, table=True):
 
     __tablename__ = "delivery"
     __table_args__ = (
-        sparse_index("next_attempt_at", "channel"),
+        sparse_index("channel", "due_at", "id", where_set="next_attempt_at"),
+        sparse_index("job"),
         Index(None, "party_code", "document_id"),
         Index(None, "state", "document_id"),
     )
-    unjournalled = frozenset({"next_attempt_at", "waiting_for"})
+    unjournalled = frozenset({"next_attempt_at", "waiting_for", "job"})
 
     id: str = generated_key()
     document_id: str = reference("document.id", unique=True)
@@ -97,6 +98,7 @@ class Delivery(Record, table=True):
     attempts: int = 0
     crashes: int = 0
     next_attempt_at: datetime | None = None
+    job: str | None = None  # in a cluster, the job that has it in hand
     waiting_for: str | None = None  # what the operator must mend before an attempt can be made
 
 

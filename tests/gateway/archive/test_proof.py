@@ -27,9 +27,9 @@ def codes(gateway, *options):
     ("statement", "code", "words"),
     [
         ("UPDATE document SET filename = 'other.xls'", "row_altered", "and is 'other.xls'"),
-        ("UPDATE document SET accepted_at = 'yesterday'", "row_altered", "unreadable"),
+        pytest.param("UPDATE document SET accepted_at = 'now?'", "row_altered", "unreadable", marks=pytest.mark.sqlite),
         ("UPDATE delivery SET state = 'confirmed'", "row_altered", "state was"),
-        ("UPDATE signature SET der = x'00'", "row_altered", "der was"),
+        ("UPDATE signature SET der = substr(der, 2)", "row_altered", "der was"),
         ("DELETE FROM evidence", "row_deleted", "evidence row"),
         ("INSERT INTO contract VALUES ('A', '2001-01-01')", "row_unjournalled", "contract row A"),
         ("UPDATE journal SET body = replace(body, 'daemon', 'nobody')", "journal_altered", "its hash"),

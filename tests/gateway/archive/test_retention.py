@@ -138,6 +138,7 @@ def test_a_crash_is_finished_by_the_next_run_and_a_hold_still_wins(gateway, cloc
     assert len(gateway.edo("archive", "acts")) == 1 and len(gateway.stored_files()) == 3
 
 
+@pytest.mark.sqlite
 def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, clock, tmp_path):
     runs, destroyed = count(), []
     targets = [("party", "SEVERGEN"), ("form", TO_CFR), ("contract", "A"), ("contract", "B")]

@@ -235,6 +235,8 @@ def test_a_key_on_a_token_signs_and_decrypts(gateway, relay):
     assert address in edo("key", "add", "--cert", certificate, "--key", address).values()
     gateway.send(TO_CFR)
     assert "refused the PIN" in edo("serve", "--until-idle", pin="9999")["waiting"][0]["reason"]
+    assert edo("serve", "--until-idle")["sent"] == 0
+    edo("key", "add", "--cert", certificate, "--key", address)
     assert edo("serve", "--until-idle")["sent"] == 1 and signer_of_last(gateway, relay) == "On a token"
     envelope = gateway.write("e.p7m", b"".join(envelopes.encrypt([b"hi"], 2, issued.certificate, days(0))))
     assert edo("decrypt", envelope, "--output", folder / "out")["size"] == 2

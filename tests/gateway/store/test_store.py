@@ -13,7 +13,8 @@ from tests.support.gateway import PUBLIC
 
 def test_the_migrations_build_exactly_the_tables(gateway):
     with gateway.home() as home, home.reading() as session:
-        assert compare_metadata(MigrationContext.configure(session.connection()), SQLModel.metadata) == []
+        ours = {"include_name": lambda name, kind, _: kind != "table" or not name.startswith("procrastinate")}
+        assert compare_metadata(MigrationContext.configure(session.connection(), opts=ours), SQLModel.metadata) == []
 
 
 def test_the_journal_is_one_chain_that_names_its_actors(gateway):
@@ -39,6 +40,7 @@ def test_a_failed_change_leaves_neither_row_nor_entry(gateway):
     assert gateway.refusal("party", "show", "X")["code"] == "unknown_party"
 
 
+@pytest.mark.sqlite
 def test_a_home_from_a_newer_version_is_refused_untouched(gateway):
     gateway.sql("UPDATE alembic_version SET version_num = '9999'")
     before = (gateway.path / "edo.sqlite3").read_bytes()

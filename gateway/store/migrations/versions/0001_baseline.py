@@ -268,6 +268,7 @@ def upgrade() -> None:
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("crashes", sa.Integer(), nullable=False),
         sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("job", sa.String(), nullable=True),
         sa.Column("waiting_for", sa.String(), nullable=True),
         sa.ForeignKeyConstraint(
             ["document_id"],
@@ -281,13 +282,20 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_delivery")),
     )
-    op.create_index(op.f("ix_delivery_document_id"), "delivery", ["document_id"], unique=True)
     op.create_index(
-        op.f("ix_delivery_next_attempt_at_channel"),
+        op.f("ix_delivery_channel_due_at_id"),
         "delivery",
-        ["next_attempt_at", "channel"],
+        ["channel", "due_at", "id"],
         sqlite_where=sa.text("next_attempt_at IS NOT NULL"),
         postgresql_where=sa.text("next_attempt_at IS NOT NULL"),
+    )
+    op.create_index(op.f("ix_delivery_document_id"), "delivery", ["document_id"], unique=True)
+    op.create_index(
+        op.f("ix_delivery_job"),
+        "delivery",
+        ["job"],
+        sqlite_where=sa.text("job IS NOT NULL"),
+        postgresql_where=sa.text("job IS NOT NULL"),
     )
     op.create_index(op.f("ix_delivery_party_code_document_id"), "delivery", ["party_code", "document_id"])
     op.create_index(op.f("ix_delivery_state_document_id"), "delivery", ["state", "document_id"])

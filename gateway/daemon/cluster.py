@@ -1,0 +1,185 @@
+"""One node of several on PostgreSQL. Procrastinate shares out the work; the couriers and chores are the same."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Awaitable, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+import procrastinate
+import structlog
+from procrastinate.exceptions import AlreadyEnqueued, ProcrastinateException
+
+from formcatalog.forms import Channel
+from gateway.daemon.chores import Chore, Stage
+from gateway.daemon.dispatcher import GRACE_SECONDS, couriers_for
+from gateway.errors import Refusal
+from gateway.exchange import queue
+from gateway.exchange.dispatch import Courier
+from gateway.home import Home
+from gateway.registry.keyring import Vault
+from gateway.store import jobs
+
+_T = TypeVar("_T")
+_CHORES = "chores"
+_POLL_SECONDS = 0.5
+log = structlog.get_logger()
+
+
+class Node:
+    def __init__(self, home: Home, vault: Vault, chores: Sequence[Chore], stopping: threading.Event) -> None:
+        logging.getLogger("procrastinate").setLevel(logging.ERROR)
+        self._home, self._chores, self._stopping = home, chores, stopping
+        self._couriers = couriers_for(home, vault, stopping)
+        self._free = {channel: list(each) for channel, each in self._couriers.items()}
+        self._threads = ThreadPoolExecutor(sum(map(len, self._free.values())) + len(chores) + 1)
+        address = home.database.url.set(drivername="postgresql").render_as_string(hide_password=False)
+        connector = procrastinate.PsycopgConnector(conninfo=address, min_size=1, max_size=4)
+        # Two apps, because every worker of an app also defers that app's periodic tasks.
+        self._deliveries, self._upkeep = procrastinate.App(connector=connector), procrastinate.App(connector=connector)
+        self._deliveries.task(name=jobs.TASK, pass_context=True, retry=procrastinate.RetryStrategy(wait=5))(self._carry)
+
+    def run(self, *, until_idle: bool) -> None:
+        try:
+            asyncio.run(self._run(until_idle))
+        except ProcrastinateException as error:
+            raise Refusal(
+                "database_unavailable", f"The job queue cannot be used: {error.__cause__ or error}"
+            ) from error
+        finally:
+            self._stopping.set()
+            self._threads.shutdown()
+            for courier in self._everyone():
+                courier.carrier.rest()
+
+    async def _run(self, until_idle: bool) -> None:
+        for chore in self._chores:
+            self._register(chore, periodic=not until_idle)
+        async with self._deliveries.open_async():
+            work = asyncio.create_task(self._until_idle() if until_idle else self._for_ever())
+            while not (self._stopping.is_set() or work.done()):
+                await asyncio.wait([work], timeout=0.1)
+            work.cancel()  # a cancelled worker takes no new job, and finishes those it has
+            await asyncio.wait([work], timeout=GRACE_SECONDS)
+            for courier in self._everyone():
+                courier.carrier.interrupt()
+            with suppress(asyncio.CancelledError):
+                await work
+
+    async def _until_idle(self) -> None:
+        await self._run_chores(Stage.INTAKE)
+        await self._find_work()
+        while True:
+            await _together(
+                *(
+                    self._work(self._deliveries, channel, len(each), wait=False)
+                    for channel, each in self._couriers.items()
+                )
+            )
+            if not await self._find_work():
+                break
+        await self._run_chores(Stage.UPKEEP)
+
+    async def _for_ever(self) -> None:
+        for chore in self._chores:  # to make up for any downtime
+            await self._defer(chore)
+        steps: list[Callable[[], Awaitable[object]]] = [
+            self._find_work,
+            partial(self._work, self._upkeep, _CHORES, len(self._chores)),
+        ]
+        steps += [partial(self._work, self._deliveries, channel, len(each)) for channel, each in self._couriers.items()]
+        await _together(*map(_persistently, steps))
+
+    async def _find_work(self) -> int:
+        """Take back the jobs of nodes that have fallen silent, and make jobs of the retries that have come due."""
+        manager = self._deliveries.job_manager
+        stalled = list(
+            await manager.get_stalled_jobs(seconds_since_heartbeat=self._home.settings.cluster.dead_after_seconds)
+        )
+        for job in stalled:
+            with suppress(ProcrastinateException):  # another node was quicker
+                if job.task_name == jobs.TASK:
+                    await manager.retry_job(job)
+                    log.warning("job_recovered", job=job.id, channel=job.queue)
+                else:  # a chore comes round again by itself
+                    await manager.finish_job(job, procrastinate.jobs.Status.FAILED, delete_job=True)
+        return len(stalled) + await self._in_thread(partial(queue.release_due, self._home))
+
+    async def _work(self, app: procrastinate.App, name: str, concurrency: int, *, wait: bool = True) -> None:
+        patience = self._home.settings.cluster.dead_after_seconds
+        await app.run_worker_async(
+            queues=[name],
+            concurrency=concurrency,
+            wait=wait,
+            listen_notify=wait,
+            delete_jobs="always",
+            install_signal_handlers=False,
+            fetch_job_polling_interval=2,
+            update_heartbeat_interval=patience / 5,
+            stalled_worker_timeout=patience,
+        )
+
+    async def _carry(self, context: procrastinate.JobContext, job: str) -> None:
+        free = self._free[Channel(context.job.queue)]
+        courier = free.pop()
+        try:
+            await self._in_thread(partial(self._carry_job, courier, job))
+        finally:
+            free.append(courier)
+
+    def _carry_job(self, courier: Courier, job: str) -> None:
+        courier.carry(queue.held_by(self._home, job))
+        queue.let_go(self._home, job)
+
+    def _register(self, chore: Chore, *, periodic: bool) -> None:
+        async def run(timestamp: int = 0) -> None:
+            await self._in_thread(chore.run)
+
+        task = self._upkeep.task(name=chore.name, queue=_CHORES, lock=chore.name, queueing_lock=chore.name)(run)
+        if periodic:
+            self._upkeep.periodic(cron=_cron(chore.every_seconds))(task)
+
+    async def _defer(self, chore: Chore) -> None:
+        with suppress(AlreadyEnqueued):
+            await self._upkeep.tasks[chore.name].defer_async()
+
+    async def _run_chores(self, stage: Stage) -> None:
+        for chore in self._chores:
+            if chore.stage is stage:
+                await self._defer(chore)
+        await self._work(self._upkeep, _CHORES, 1, wait=False)
+
+    async def _in_thread(self, work: Callable[[], _T]) -> _T:
+        return await asyncio.get_running_loop().run_in_executor(self._threads, work)
+
+    def _everyone(self) -> list[Courier]:
+        return [courier for each in self._couriers.values() for courier in each]
+
+
+async def _together(*steps: Awaitable[object]) -> None:
+    """Unlike a bare gather, it lets every step wind down before it raises."""
+    for result in await asyncio.gather(*steps, return_exceptions=True):
+        if isinstance(result, BaseException):
+            raise result
+
+
+async def _persistently(step: Callable[[], Awaitable[object]]) -> None:
+    """A worker stops when it loses the database; the node outlives that."""
+    while True:
+        try:
+            await step()
+        except (ProcrastinateException, Refusal, OSError) as trouble:
+            log.error("store_unavailable", detail=str(trouble.__cause__ or trouble))
+        if (task := asyncio.current_task()) and task.cancelling():
+            return
+        await asyncio.sleep(_POLL_SECONDS)
+
+
+def _cron(seconds: float) -> str:
+    """At least that often. The sixth field is the second."""
+    if seconds < 60:
+        return f"* * * * * */{max(int(seconds), 1)}"
+    return f"*/{int(seconds // 60)} * * * *" if seconds < 3600 else f"0 */{min(int(seconds // 3600), 23)} * * *"

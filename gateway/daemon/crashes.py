@@ -1,0 +1,33 @@
+"""Charging a crash of the whole process to the document or message that caused it."""
+
+from pathlib import Path
+
+import structlog
+
+from gateway import blackbox
+from gateway.channels.base import Outcome, Result
+from gateway.errors import Refusal
+from gateway.exchange.job import load_jobs
+from gateway.exchange.outcomes import Outcomes
+from gateway.home import Home
+from gateway.store.tables.inbound import Handling, Message
+
+_WORDS = "It crashed the daemon; see the log."
+log = structlog.get_logger()
+
+
+def account_for_crashes(home: Home, folder: Path) -> None:
+    for kind, item_id, report in blackbox.wrecks(folder):
+        log.error("crashed_earlier", kind=kind, id=item_id, report=report[:4000])
+        if kind == "delivery":
+            with home.reading() as session:
+                jobs, outcomes = load_jobs(session, [item_id]), Outcomes(home)
+            for job in jobs:
+                outcomes.add(job, Outcome(Result.CRASHED, _WORDS))
+            outcomes.commit()
+        elif kind == "message":
+            from gateway.exchange.inbound.mailroom import settle
+
+            with home.change() as change:
+                if (message := change.session.get_one(Message, item_id)).status == Handling.PENDING:
+                    settle(change, message, Refusal("internal_error", _WORDS))
