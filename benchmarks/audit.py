@@ -148,6 +148,19 @@ def main(count: int, folder: Path) -> None:
         edo(home, "init")
         (filler := multiprocessing.Process(target=fill, args=(home, count))).start()  # its memory must not be ours
         filler.join()
+        edo(
+            home,
+            "form",
+            "amend",
+            FORM,
+            "--from",
+            "2019-01-01",
+            "--backdate",
+            "--deadline",
+            "dpm-advance-registers",
+            "--expected",
+            "all",
+        )
         edo(home, "hold", "add", "--party", "P0000007", "--reason", "benchmark")
         edo(home, "hold", "add", "--contract", "C00042", "--reason", "benchmark")
     print(f"{count:,} documents on {machine()}. Seconds for the whole command, the median of 3.")

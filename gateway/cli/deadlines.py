@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from datetime import date, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,7 @@ from formcatalog.rules import Kind, Rule, Shift
 from gateway.cli.command import Call, command, date_option, group, period_option
 from gateway.cli.replies import Columns, Listing, Reply, Row, Table, counted, named
 from gateway.deadlines import decisions
-from gateway.deadlines.obligations import Obligation, Selection, Status, obligations
+from gateway.deadlines.obligations import Obligation, Selection, Status, each_obligation, obligations
 from gateway.errors import Refusal
 from gateway.export import export
 from gateway.home import Home
@@ -136,20 +137,20 @@ def add(
 
 
 def obligation_listing(home: Home, selection: Selection, limit: int | None = None) -> Listing:
-    return _listing(home, obligations(home, selection)[:limit])
+    return _listing(home, islice(each_obligation(home, selection), limit))
 
 
-def _listing(home: Home, found: list[Obligation]) -> Listing:
+def _listing(home: Home, found: Iterable[Obligation]) -> Listing:
     def write(rows: Iterable[Row], columns: Sequence[str], path: Path) -> int:
         if path.suffix.lower() != ".ics":
             return export(rows, columns, path)
         from gateway.deadlines.ical import as_icalendar
 
-        path.write_bytes(as_icalendar(rows, home.clock.now()))
-        return len(found)
+        path.write_bytes(as_icalendar(listed := list(rows), home.clock.now()))
+        return len(listed)
 
     empty = "Nothing is owed there. Obligations run from the day the home was made."
-    return Listing([each.as_dict() for each in found], _COLUMNS, empty, write=write)
+    return Listing((each.as_dict() for each in found), _COLUMNS, empty, write=write)
 
 
 def _missing(row: Row) -> str:

@@ -17,7 +17,7 @@ from gateway.exchange.inbound.headers import addresses_in
 from gateway.exchange.receipts import Receipt
 from gateway.registry.keyring import Keyring, Vault
 from gateway.store.files import read_chunks, read_small, write_atomically
-from gateway.text import mail_address, one_line
+from gateway.text import mail_address, one_line, safe_filename
 from signing import smime
 from signing.entities import Entity
 from signing.envelopes import Recipients
@@ -39,6 +39,7 @@ def make(
     trust: TrustOption = None,
     reject: Annotated[str | None, typer.Option(metavar="REASON", help="Reject the document instead.")] = None,
     document: Annotated[str | None, typer.Option(metavar="ID", help="The id shown on the site.")] = None,
+    save: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save the document and its .sig here.")] = None,
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="By default FILE.receipt.eml.")] = None,
 ) -> Reply:
     """Check a received document, and write the signed message that answers it."""
@@ -61,6 +62,8 @@ def make(
             )
         warnings = [] if reject else _check(contents)
         document_id, sha256 = one_line(named, "id"), contents.sha256
+        if save:
+            _save(contents, save)
         addresses = [mail_address(each) for each in addresses_in(message, "From")[:1]]
         sender = next(map(mail_address, addresses_in(message, "To")), sender)
     answer = Receipt(document_id, sha256, None if reject is None else one_line(reject, "reason"))
@@ -94,3 +97,13 @@ def _check(contents: Contents) -> list[str]:
         contents.signers()
         return []
     return ["The sender was not checked: the message is unsigned, or no CA was given with --trust."]
+
+
+def _save(contents: Contents, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / safe_filename(contents.filename)
+    if path.exists() and path.read_bytes() != contents.data:
+        raise Refusal("bad_output", f"{path} exists and is another file. Save into another folder.")
+    write_atomically(path, [contents.data], 0o644)
+    if contents.signature:
+        write_atomically(path.with_name(f"{path.name}.sig"), [contents.signature], 0o644)

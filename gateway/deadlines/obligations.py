@@ -1,10 +1,12 @@
 """Whether each obligation is met. It is worked out from the deliveries, so a bounce reopens one by itself."""
 
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from enum import StrEnum
+from functools import cached_property
 from typing import Any
 
 from sqlmodel import Session, col, select
@@ -18,6 +20,7 @@ from gateway.home import Home
 from gateway.registry.groups import Groups
 from gateway.store.tables.deadlines import Waiver
 from gateway.store.tables.documents import VOID_STATES, Delivery, Document
+from gateway.text import printable
 
 AHEAD = timedelta(days=45)
 _FARTHEST_RULE = timedelta(days=9 * 366)  # m+99
@@ -85,21 +88,34 @@ class Obligation:
 
 
 def obligations(home: Home, selection: Selection) -> list[Obligation]:
-    """In the order they fall due."""
+    return list(each_obligation(home, selection))
+
+
+def each_obligation(home: Home, selection: Selection) -> Iterator[Obligation]:
+    """In the order they fall due. Each series is judged only when its turn has come."""
     period, first, last = selection.period, date.min, home.clock.today() + AHEAD
     if period:
         first, last = period.first_day - _FARTHEST_RULE, period.last_day + _FARTHEST_RULE
     first, last = selection.since or first, selection.until or last
     with home.reading() as session:
-        judge = _Judge(home, session)
-        found = [
-            each
-            for series in judge.ledger.series(first, last)
-            if any(_concerns(selection, owed) for owed in series)
-            for each in judge.judge(series)
-            if first <= each.date.day <= last and _concerns(selection, each.owed) and _matches(selection, each)
+        judge = _Judge(home, session, selection)
+        wanted = [
+            series
+            for series in judge.ledger.series(first, last, selection.form and selection.form.upper(), period)
+            if any(_concerns(selection, owed) and judge.could_match(owed) for owed in series)
         ]
-    return sorted(found, key=lambda each: (each.owed.ends_at, each.owed.form.code))
+        judged: list[Obligation] = []
+        for series in sorted(wanted, key=lambda each: min(map(_turn, each))):
+            while judged and _turn(judged[0].owed) < min(map(_turn, series)):
+                yield judged.pop(0)
+            for each in judge.judge(series):
+                if first <= each.date.day <= last and _concerns(selection, each.owed) and _matches(selection, each):
+                    insort(judged, each, key=lambda one: _turn(one.owed))
+        yield from judged
+
+
+def _turn(owed: Owed) -> tuple[datetime, str]:
+    return owed.ends_at, owed.form.code
 
 
 def _concerns(selection: Selection, owed: Owed) -> bool:
@@ -121,7 +137,8 @@ def _matches(selection: Selection, obligation: Obligation) -> bool:
 
 
 class _Judge:
-    def __init__(self, home: Home, session: Session) -> None:
+    def __init__(self, home: Home, session: Session, selection: Selection) -> None:
+        self._selection = selection
         self.ledger = Ledger(session, home.settings)
         self._session = session
         self._now = home.clock.now()
@@ -129,6 +146,22 @@ class _Judge:
         self._groups = Groups(session)
         standing = session.exec(select(Waiver).where(col(Waiver.revoked_at).is_(None)))
         self._waivers = {(each.form_code, each.rule, each.occasion, each.nominal): each.reason for each in standing}
+
+    def could_match(self, owed: Owed) -> bool:
+        """As far as can be told without judging it."""
+        status, party = self._selection.status, (self._selection.party or "").upper()
+        if party and owed.form.code not in self._forms_of_party and party not in self._expected(owed):
+            return False
+        if status is None or status is Status.WAIVED:
+            return status is None or owed.identity in self._waivers
+        return status not in (Status.UPCOMING, Status.DUE) or self._now < owed.ends_at
+
+    @cached_property
+    def _forms_of_party(self) -> set[str]:
+        query = select(Document.form_code).join(Delivery).distinct()
+        return set(
+            self._session.exec(query.where(Delivery.party_code == printable(self._selection.party or "").upper()))
+        )
 
     def judge(self, series: list[Owed]) -> Iterator[Obligation]:
         """Each date takes the earliest unused document that went out after the date before it had passed."""

@@ -52,17 +52,20 @@ class Ledger:
         self._events = session.exec(select(DeadlineEvent).order_by(col(DeadlineEvent.day))).all()
         self._role = settings.gateway.role
 
-    def series(self, first: date, last: date) -> Iterator[list[Owed]]:
+    def series(
+        self, first: date, last: date, only_form: str | None, only_period: Period | None
+    ) -> Iterator[list[Owed]]:
         """Each list is the dates that one form's documents meet in turn. Some may lie outside `first` to `last`."""
         bindings = sorted({(form.code, form.deadline) for form in self._catalog.every_row() if form.deadline})
-        for code, name in bindings:
+        for code, name in (each for each in bindings if only_form in (None, each[0])):
             rule = self.schedule.rule(name)
             if rule.needs_event:
                 yield from self._event_series(code, rule)
                 continue
             # Wide enough for the longest count of working days to reach into the span.
             period = Period.of(max(first, self.opened_on)).plus(-rule.months_later - 2)
-            while period <= Period.of(last).plus(-rule.months_later + 6):
+            period = max(period, only_period or period)
+            while period <= (only_period or Period.of(last).plus(-rule.months_later + 6)):
                 owed = [each for each in self._owed(code, name, rule, period) if each.date.day >= self.opened_on]
                 if any(first <= each.date.day <= last for each in owed):
                     yield owed

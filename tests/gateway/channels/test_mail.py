@@ -91,6 +91,7 @@ def test_nothing_leaves_unsigned_or_in_clear_when_a_key_goes(gateway, relay, los
 
 
 def test_a_connection_is_reused(gateway, relay):
+    gateway.configure("mail", connections=1)
     for _ in range(5):
         gateway.send()
     gateway.serve()

@@ -48,7 +48,8 @@ def test_users_text_stays_text_on_a_terminal_and_in_a_spreadsheet(gateway, tmp_p
     ("text", "words"),
     [("[mail]\nhots = 'a'", "mail.hots"), ("[mail]\ntls = 'maybe'", "mail.tls"), ("[mail", "not readable")],
 )
-def test_a_wrong_setting_is_named(gateway, text, words):
+def test_a_wrong_setting_is_named(make_gateway, text, words):
+    gateway = make_gateway()
     (gateway.path / "edo.toml").write_text(text)
     assert words in gateway.refusal("party", "list")["message"]
 
@@ -56,14 +57,14 @@ def test_a_wrong_setting_is_named(gateway, text, words):
 def test_the_environment_outranks_the_file_and_aspmailer_follows_mail(tmp_path, monkeypatch):
     (tmp_path / "edo.toml").write_text("[mail]\nhost = 'a'\nport = 1\n[aspmailer]\nhost = 'b'")
     monkeypatch.setenv("EDO_MAIL__PORT", "2")
-    settings = load_settings(tmp_path)
+    settings = load_settings(tmp_path / "edo.toml")
     assert [(each.host, each.port) for each in (settings.mail, settings.aspmailer)] == [("a", 2), ("b", 2)]
 
 
 def test_the_annotated_settings_load_and_name_every_key(tmp_path):
     annotated = (needs.ROOT / "config" / "edo.toml").read_text()
     (tmp_path / "edo.toml").write_text(re.sub(r"^#(?=\w)", "", annotated, flags=re.MULTILINE))
-    settings = load_settings(tmp_path)
+    settings = load_settings(tmp_path / "edo.toml")
     for name in Settings.model_fields:
         section = getattr(settings, name)
         assert section.model_fields_set == set(type(section).model_fields), name
