@@ -75,7 +75,9 @@ def add_months(day: date, months: int) -> date:
 def parse_date(text: str) -> date:
     if day := _read(text, _DATE_SPELLINGS):
         return day
-    raise CatalogError("bad_date", f"«{text}» is not a date. Write it as 2027-01-11 or 11.01.2027.")
+    raise CatalogError(
+        "bad_date", f"«{text}» is not a date in {YEARS[0]}–{YEARS[-1]}. Write it as 2027-01-11 or 11.01.2027."
+    )
 
 
 def parse_period(text: str) -> Period:

@@ -7,6 +7,7 @@ from datetime import date
 from formcatalog.forms import Channel, Form, Role
 from formcatalog.terms import parse_term
 
+_KNOWN_FORMATS = ("xls", "xlsx", "xml", "doc", "docx", "rtf", "rar", "zip", "7z", "pdf", "txt", "csv", "html")
 _ANY_DAY = date(2020, 1, 1)
 
 
@@ -28,6 +29,8 @@ def lint_form(form: Form) -> Iterator[Finding]:
         yield Finding(form.code, "xmldsig_impossible", "XMLDSig needs the format xml and a signature OID.")
     if form.channel is Channel.SOAP and not form.signature_oid:
         yield Finding(form.code, "soap_unsigned", "The web service knows a sender only by signature.")
+    if form.format not in _KNOWN_FORMATS:
+        yield warning("unknown_format", f"The format {form.format} is not one whose content can be checked.")
     if form.is_public and form.confirm:
         yield warning("public_confirmed", "It is public, so no party is there to confirm it.")
     if form.sender == form.recipient != Role.PARTICIPANT:

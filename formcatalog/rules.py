@@ -72,7 +72,7 @@ class Rule:
 
     def _fault(self) -> str | None:
         if not re.fullmatch(r"[a-z][a-z0-9-]{1,63}", self.name):
-            return "a name is small Latin letters, digits and hyphens"
+            return "a name is 2 to 64 small Latin letters, digits and hyphens"
         if self.kind not in list(Kind) or self.shift not in ("", *Shift):
             return "its kind or shift is not known"
         pattern, wanted = _N.get(Kind(self.kind), (_COUNT, "a number from 1 to 99"))

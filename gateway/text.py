@@ -20,6 +20,8 @@ def one_line(text: str, what: str, *, longest: int = 500, code: str = "bad_value
         raise Refusal(code, f"The {what} is empty.")
     if len(text) > longest:
         raise Refusal(code, f"The {what} has {len(text)} characters; the limit is {longest}.")
+    if re.search("[\udc80-\udcff]", text):
+        raise Refusal(code, f"The {what} «{printable(text)}» is not in UTF-8; it may be in windows-1251.")
     if _UNPRINTABLE.search(text):
         raise Refusal(code, f"The {what} «{printable(text)}» holds a line break or another unprintable character.")
     return text

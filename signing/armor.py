@@ -12,6 +12,8 @@ _PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9# ]{1,40})-----([^-]*)-----END \1-
 
 def unarmor(data: bytes) -> list[tuple[str, bytes]]:
     """Each object in `data` as (PEM label, DER). The label is empty where the file gives none."""
+    if not data.strip():
+        raise SigningError("malformed", "The file is empty.")
     if data[:1] == b"\x30":
         return [("", data)]
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

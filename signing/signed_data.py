@@ -100,7 +100,7 @@ class SignedData:
         for certificate in (*self.certificates, *given):
             if certificate.is_named_by(signer.identifier):
                 return certificate
-        raise SigningError("no_certificate", "The signature does not carry its signer's certificate; supply it.")
+        raise SigningError("no_certificate", "The signature does not carry its signer's certificate.")
 
 
 def _attributes(encoded: bytes | None) -> Attributes:

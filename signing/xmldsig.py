@@ -121,7 +121,7 @@ def _signer_of(signature: Element, candidates: list[Certificate]) -> Certificate
     oid = _algorithm(_SIGNATURES, _child(signed_info, "SignatureMethod"))
     digest = algorithms.digest(oid, _canonical_by(signed_info, _child(signed_info, "CanonicalizationMethod")))
     value = _bytes(_child(signature, "SignatureValue"))
-    fault = SigningError("no_certificate", "The signature does not carry its signer's certificate; supply it.")
+    fault = SigningError("no_certificate", "The signature does not carry its signer's certificate.")
     for certificate in candidates:
         halves = int.from_bytes(value[: len(value) // 2]), int.from_bytes(value[len(value) // 2 :])
         encoded = encode_dss_signature(*halves) if certificate.key_algorithm == algorithms.ECDSA else value

@@ -28,6 +28,7 @@ def test_links_lead_somewhere_and_commands_exist(page):
     for line in re.findall(r"(?:^|`)edo ([a-z][^`#$\n]*)", text, re.MULTILINE):
         command, words = typer.main.get_command(app), line.split()
         while hasattr(command, "get_command") and words and words[0].isalpha():
-            assert (command := command.get_command(None, words.pop(0))), line
+            command = command.get_command(None, words.pop(0))
+            assert command, line
         known = {name for each in command.params for name in (*each.opts, *each.secondary_opts)}
         assert set(re.findall(r"--[a-z][a-z-]*", line)) <= known, line

@@ -37,9 +37,14 @@ def decode(data: bytes) -> str:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError as error:
         # Text that is UTF-8 in part is damaged, and any code page would turn it into nonsense.
-        if error.encoding != "utf-8" or re.search("[а-я]{3}", data.decode(errors="replace")):
+        if error.encoding != "utf-8" or _is_mostly_utf8(data.decode(errors="replace")):
             raise bad_table(f"The file is not {error.encoding.upper()} text from byte {error.start} on.") from None
     return guess_cyrillic(data)
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    broken = text.count("\ufffd")
+    return bool(re.search("[а-я]{3}", text)) or len(text) - len(text.encode("ascii", "ignore")) > 3 * broken
 
 
 def guess_cyrillic(data: bytes) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from sqlmodel import Session
+from sqlmodel import Session, func, select
 
 from gateway.clock import iso
 from gateway.errors import Refusal
@@ -32,7 +32,9 @@ class Checkpoint:
 
     @classmethod
     def read(cls, path: Path) -> "Checkpoint":
-        return cls(path.name, read_small(path, 1))
+        if b'"statement"' not in (data := read_small(path, 1)) and path.parent.name != FOLDER:
+            raise Refusal("bad_checkpoint", f"{path} is not a checkpoint. `edo audit checkpoint` makes one.")
+        return cls(path.name, data)
 
     def fault(self, session: Session) -> Refusal | None:
         try:
@@ -42,7 +44,7 @@ class Checkpoint:
             seq, digest, at = int(stated["seq"]), stated["hash"], stated["at"]
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError, SigningError) as error:
             return Refusal("bad_checkpoint", f"{self.name} is not an intact checkpoint: {error}")
-        if (head := journal.head(session)[0]) < seq:
+        if (head := session.exec(select(func.max(JournalEntry.seq))).one() or 0) < seq:
             return Refusal("journal_truncated", f"At {at} the journal had {seq} entries; now it has {head}.")
         if (entry := session.get(JournalEntry, seq)) is None or entry.hash != digest:
             return Refusal("journal_rewritten", f"Entry {seq} is not the one that was signed at {at}.")

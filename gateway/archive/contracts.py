@@ -22,6 +22,7 @@ _LAYOUT = Layout(
     {
         "contract": ("id", "Договор", "Номер договора", "№ договора"),
         "terminated_on": ("on", "date", "terminated", "Дата", "Дата прекращения", "Дата расторжения", "Дата окончания"),
+        "documents": (),  # of `edo contract list`; not read
     },
     required=("contract", "terminated_on"),
 )
@@ -35,7 +36,7 @@ def terminate(home: Home, ends: Mapping[str, date | None], *, dry_run: bool = Fa
             row = change.session.get(Contract, _id(name)) or Contract(id=_id(name), terminated_on=None)
             if (before := row.terminated_on) != day:
                 row.terminated_on = day
-                change.record("contract.terminated" if day else "contract.reopened", row.id, row, before=before)
+                change.record("contract.terminated" if day else "contract.reopened", row.id, row, on=day, before=before)
             done["unchanged" if before == day else "changed" if before else "added"].append(row.id)
             if not change.session.exec(
                 select(DocumentContract).where(DocumentContract.contract == row.id).limit(1)
@@ -50,6 +51,8 @@ def read_terminations(path: Path) -> dict[str, date]:
         try:
             if row.fault:
                 raise Refusal("bad_table", f"{row.fault}.")
+            if row["documents"] and not row["terminated_on"]:
+                continue
             day = parse_date(row["terminated_on"])
             if ends.setdefault(_id(row["contract"]), day) != day:
                 raise Refusal("bad_table", f"{row['contract']} stands earlier with another date.")
@@ -73,6 +76,7 @@ def link(home: Home, contracts: Iterable[str], document_ids: Iterable[str]) -> l
                     "contract.linked",
                     document.id,
                     *(DocumentContract(document_id=document.id, contract=each) for each in new),
+                    contracts=new,
                 )
             linked += [{"document": document.id, "contract": each} for each in names]
     return linked

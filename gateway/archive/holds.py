@@ -54,7 +54,10 @@ def add_hold(home: Home, kind: str, target: str, reason: str) -> dict[str, Any]:
         hold = Hold(
             kind=kind, target=target, reason=one_line(reason, "reason"), placed_at=change.now, placed_by=change.actor
         )
-        change.record("hold.placed", hold.id, hold)
+        same = select(Hold).where(Hold.kind == kind, Hold.target == target, Hold.reason == hold.reason)
+        if first := change.session.exec(same.where(col(Hold.released_at).is_(None))).first():
+            return _view(first) | {"warnings": ["This very hold was already in force."]}
+        change.record("hold.placed", hold.id, hold, kind=kind, target=target, reason=hold.reason)
     return _view(hold) | {"warnings": warnings}
 
 

@@ -33,12 +33,16 @@ class Problem:
 
 
 def verify_archive(
-    home: Home, checkpoints: Iterable[Checkpoint] = (), advance: Callable[[int], None] = lambda count: None
+    home: Home,
+    checkpoints: Iterable[Checkpoint] = (),
+    advance: Callable[[int], None] = lambda count: None,
+    *,
+    with_blobs: bool = True,
 ) -> dict[str, Any]:
     # An unnamed SQLite database is a temporary file, so memory does not grow with the archive.
     with home.reading() as session, closing(sqlite3.connect("")) as scratch:
         check = _Check(home, session, scratch, advance)
-        problems = list(islice(check.everything(checkpoints), MOST_PROBLEMS))
+        problems = list(islice(check.everything(checkpoints, with_blobs), MOST_PROBLEMS))
     return {"ok": not problems, "problems": [vars(each) for each in problems], **check.counts}
 
 
@@ -54,7 +58,7 @@ class _Check:
         self.counts = {"entries": 0, "rows": 0, "blobs": 0, "checkpoints": 0}
         scratch.execute("CREATE TABLE latest (tab TEXT, key TEXT, seq INTEGER, copy TEXT, PRIMARY KEY (tab, key))")
 
-    def everything(self, checkpoints: Iterable[Checkpoint]) -> Iterator[Problem]:
+    def everything(self, checkpoints: Iterable[Checkpoint], with_blobs: bool) -> Iterator[Problem]:
         yield from self._chain()
         for each in checkpoints:
             self.counts["checkpoints"] += 1
@@ -64,7 +68,8 @@ class _Check:
             yield from self._table(model)
         for table, key, seq in self._scratch.execute("SELECT tab, key, seq FROM latest"):
             yield Problem("row_deleted", key, f"The {table} row {key} of journal entry {seq} is gone.")
-        yield from self._blobs()
+        if with_blobs:
+            yield from self._blobs()
 
     def _rows(self, query: Any) -> Iterator[Any]:
         rows = self._session.connection().execute(query.execution_options(yield_per=1000))
@@ -86,8 +91,9 @@ class _Check:
                 last, previous = row.seq, row.hash
         except (ValueError, TypeError):
             yield Problem("journal_altered", str(last + 1), f"The journal cannot be read beyond entry {last}.")
-        if not last:
-            yield Problem("journal_gap", "1", "The journal is empty.")
+        if not last or (head := journal.head(self._session)) != (last, previous):
+            words = f"The journal should end at entry {head[0]}, and ends at {last}" if last else "The journal is empty"
+            yield Problem("journal_truncated", str(last), f"{words}: its tail was cut off or replaced.")
 
     def _take_entry(self, row: Any, previous: str | None) -> str | None:
         try:
@@ -128,6 +134,7 @@ class _Check:
                     )
         except (ValueError, TypeError) as error:
             yield Problem("row_altered", table.name, f"The table {table.name} holds an unreadable value: {error}.")
+            self._scratch.execute("DELETE FROM latest WHERE tab = ?", (table.name,))  # unread is not gone
 
     def _blobs(self) -> Iterator[Problem]:
         for sha256, document_id in owners(self._session, references()):

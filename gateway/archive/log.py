@@ -1,5 +1,6 @@
 """Reading the journal, newest first."""
 
+import heapq
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -63,9 +64,12 @@ def log_rows(home: Home, search: LogSearch) -> Iterator[dict[str, Any]]:
         if (documents := search.of_documents) is None:
             yield from _entries(session, conditions, by_time=bool(search.documents.since or search.documents.until))
             return
-        yield from _about(session, search.own_subjects, search)
-        for found in pages(session, documents):
-            yield from _about(session, [document.id for document, _ in found], search)
+        of_documents = (
+            row
+            for found in pages(session, documents)
+            for row in _about(session, [each.id for each, _ in found], search)
+        )
+        yield from heapq.merge(_about(session, search.own_subjects, search), of_documents, key=lambda row: -row["seq"])
 
 
 def log_summary(home: Home, search: LogSearch) -> list[dict[str, Any]]:

@@ -16,6 +16,7 @@ from gateway.archive.retention import Retention
 from gateway.archive.search import find
 from gateway.clock import iso
 from gateway.home import Home
+from gateway.registry.keyring import Keyring, Vault
 from gateway.registry.notary import Notary
 from gateway.registry.trust import load_trust
 from gateway.store.tables.documents import SealedCopy
@@ -25,8 +26,10 @@ from gateway.store.tables.keys import OwnKey, PartyCertificate, Signature
 from gateway.store.tables.registry import Party
 from gateway.templating import printable_page
 from gateway.text import safe_filename
+from signing import envelopes, smime
 from signing.armor import to_pem, unarmor
 from signing.certificates import Certificate, parse_certificate
+from signing.containers import SIGNED, Container
 from signing.entities import Entity
 from signing.signed_data import TIME_STAMP, SignedData
 from signing.suites import RSA
@@ -60,6 +63,7 @@ class _Pack:
         self._trust = load_trust(session, home.settings)
         self._certificates = [notary]
         self._checks: list[str] = []
+        self._signed_messages: dict[str, str] = {}
         self._signed_file: dict[str, str] = {}
         received = select(Message).where(Message.document_id == self._document.id).order_by(col(Message.id))
         self._messages = session.exec(received).all()
@@ -73,7 +77,7 @@ class _Pack:
             yield from self._files()
             yield from self._mail()
         yield from self._trust_material()
-        yield DESCRIPTION, [_json(view | self._signed_file)]
+        yield DESCRIPTION, [_json(view | self._signed_file | {"signed_messages": self._signed_messages})]
         yield "form.json", [_json(form.as_dict())]
         subjects = [document.id, *(each.id for each in self._messages)]
         entries = select(JournalEntry).where(col(JournalEntry.subject).in_(subjects)).order_by(col(JournalEntry.seq))
@@ -138,17 +142,26 @@ class _Pack:
         for number, message in enumerate(self._messages, start=1):
             name = f"received/{number}-{message.kind}.eml"
             yield name, self._home.blobs.read(message.sha256)
-            if message.kind == "receipt" and message.status == Handling.HANDLED:
-                self._check_receipt(name, message)
+            if message.kind in ("receipt", "document") and message.status == Handling.HANDLED:
+                yield from self._partys_signature(name, message)
 
-    def _check_receipt(self, name: str, message: Message) -> None:
+    def _partys_signature(self, name: str, message: Message) -> Iterator[Member]:
+        """An encrypted message is also given opened, since only we could open it."""
         held = select(PartyCertificate.der).where(PartyCertificate.party_code == self._delivery.party_code)
         self._certificates += (certificates := [parse_certificate(each) for each in self._session.exec(held)])
-        is_bare = Entity(b"".join(self._home.blobs.read(message.sha256))).media_type == "multipart/signed"
-        if is_bare and all(map(self._is_rooted, certificates)):
-            self._checks.append(
-                f"openssl cms -verify -in {name} {_trusting(message.received_at)} -purpose any -out /dev/null"
+        entity = Entity(b"".join(self._home.blobs.read(message.sha256)))
+        if smime.is_opaque(entity) and Container(entity.content()).kind != SIGNED:
+            recipients = Vault(self._home).recipients(Keyring(self._session, self._home.settings))
+            entity, name = Entity(envelopes.decrypt(entity.content(), recipients)), name.replace(".eml", "-opened.eml")
+            yield name, [entity.raw]
+        if entity.media_type == "multipart/signed" or smime.is_opaque(entity):
+            self._signed_messages[name] = iso(message.received_at)
+            trusting = (
+                f"{_trusting(message.received_at)} -purpose any"
+                if any(map(self._is_rooted, certificates))
+                else "-noverify"
             )
+            self._checks.append(f"openssl cms -verify -in {name} {trusting} -out /dev/null")
 
     def _trust_material(self) -> Iterator[Member]:
         chain = dict.fromkeys(link for each in self._certificates for link in self._trust.known_path(each))

@@ -13,6 +13,7 @@ from pathlib import Path
 from gateway.archive.pack import CERTIFICATES, DESCRIPTION, MANIFEST
 from gateway.errors import Refusal
 from gateway.store.files import chunks_of
+from signing import files
 from signing.errors import SigningError
 from signing.trust import read_trust_file
 from signing.verdicts import Policy, Verification
@@ -32,7 +33,7 @@ def is_pack(path: Path) -> bool:
 
 
 def verify_pack(path: Path, policy: Policy) -> Verification:
-    """The manifest's signer comes first, then the document's. The pack's own CAs are not trusted for being in it."""
+    """The signers are the manifest's, the document's and the party's. No CA is trusted for being in the pack."""
     try:
         with zipfile.ZipFile(path) as pack:
             if sum(each.file_size for each in pack.infolist()) > MOST_UNPACKED_GIB << 30:
@@ -60,6 +61,9 @@ def _verify(pack: zipfile.ZipFile, policy: Policy) -> Verification:
         at = datetime.fromisoformat(described["stamped_at"] or described["signed_at"]) + timedelta(seconds=1)
         with pack.open(name) as content:
             signers += verify(_small(pack, f"{name}.sig"), chunks_of(content), replace(policy, at=at)).signers
+    for name, received_at in described["signed_messages"].items():
+        then = replace(policy, at=datetime.fromisoformat(received_at) + timedelta(seconds=1), scope=None)
+        signers += files.verify(_small(pack, name), {}, then, allow_part=False).signers
     return Verification("pack", signers)
 
 

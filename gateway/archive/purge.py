@@ -14,6 +14,7 @@ from typing import Any
 from sqlmodel import Session, col, func, select
 
 from gateway.archive import acts
+from gateway.archive.integrity import verify_archive
 from gateway.archive.references import owners, references
 from gateway.archive.retention import Question, Retention, Status, describe
 from gateway.archive.search import Found, Search, page, pages
@@ -46,6 +47,8 @@ def purge(home: Home, search: Search, advance: Callable[[int], None] = lambda co
         if not (_open_act(session) or any(_candidates(home, session, search))):
             return None
         notary = Notary(home)  # no key, no purge
+        for problem in verify_archive(home, with_blobs=False)["problems"][:1]:  # a hold may have been deleted
+            raise Refusal("not_intact", f"Nothing was destroyed, since `edo audit verify` fails. {problem['message']}")
         for _, found in _candidates(home, session, search):
             _mark(home, [document.id for document, _ in found])
     while count := _destroy_batch(home):

@@ -63,8 +63,13 @@ def link(
     document: Annotated[list[str], typer.Option(metavar="ID", help="Repeat for several.")],
 ) -> Reply:
     """Say that documents already sent concern a contract."""
+    is_new = contract_id.strip() not in [each["id"] for each in contracts.list_contracts(call.home)]
     linked = contracts.link(call.home, [contract_id], document)
-    return Reply(linked, f"Linked {counted(len(linked), 'document')} to {contract_id}.")
+    return Reply(
+        linked,
+        f"Linked {counted(len(linked), 'document')} to {contract_id}.",
+        [f"{contract_id} was not known before. Check its spelling."] * is_new,
+    )
 
 
 @command(contract, "list")

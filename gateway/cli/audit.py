@@ -17,13 +17,15 @@ from gateway.cli.filters import Limit, Summary, first, with_filters
 from gateway.cli.progress import progress
 from gateway.cli.replies import Columns, Listing, Reply, Table, named
 from gateway.deadlines.obligations import Selection, Status, obligations
-from gateway.store.files import atomically
+from gateway.store.files import atomically, refuse_to_overwrite
 
 commands = typer.Typer()
 audit = group(commands, "audit", "Answers for the auditor.")
 
 RECEIPT_COLUMNS: Columns = {
-    **named("id", "form", "party", "channel", "state"),
+    **named("id", "form"),
+    "party": lambda row: f"from {row['party']}" if row["direction"] == "in" else row["party"],
+    **named("channel", "state"),
     "evidence": lambda row: row["evidence"][-1]["detail"] if row["evidence"] else "",
 }
 RETENTION_COLUMNS = named("id", "form", "party", "term", "retain_until", "status", "why_no_end")
@@ -96,11 +98,11 @@ def show_log(
     search: Search,
     subject: Annotated[str | None, typer.Option("--subject", "--document", help="An id or a code.")] = None,
     action: Annotated[str | None, typer.Option(help="Such as document.accepted; --summary lists them.")] = None,
-    actor: str | None = None,
+    actor: Annotated[str | None, typer.Option(help="As the log shows it, such as user:olga or daemon.")] = None,
     summary: Summary = False,
     limit: Limit = None,
 ) -> Listing:
-    """The journal: who did what, and when. Newest first."""
+    """The journal: who did what, and when. Newest first; under a filter on documents, 500 documents at a time."""
     wanted = log.LogSearch(search, subject, action, actor)
     if summary:
         return Listing(log.log_summary(call.home, wanted), named("action", "entries"), "No entry matches.")
@@ -135,6 +137,7 @@ def make_checkpoint(call: Call, output: Annotated[Path, typer.Option(metavar="FI
     """Sign the journal's head now. Keep the file out of this machine's reach."""
     from gateway.archive import checkpoints
 
+    refuse_to_overwrite(output)
     with atomically(output) as file:
         file.write(checkpoints.make_checkpoint(call.home))
     return Reply({"output": str(output)}, f"Wrote {output}. `edo audit verify --checkpoint` holds the journal to it.")
@@ -145,6 +148,7 @@ def export(call: Call, document_id: DocumentId, output: Annotated[Path, typer.Op
     """Write a document's evidence pack, which can be checked with openssl alone."""
     from gateway.archive.pack import write_pack
 
+    refuse_to_overwrite(output, unless_it_starts_with=b"PK" if output.suffix.lower() == ".zip" else None)
     with atomically(output) as file:
         write_pack(call.home, document_id, file)
     return Reply(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.archive.backup import write_backup
+from gateway.archive.backup import HEAD, write_backup
 from gateway.archive.checkpoints import stored_checkpoints
 from gateway.archive.integrity import verify_archive
 from gateway.archive.restore import restore as restore_into
@@ -13,7 +13,7 @@ from gateway.cli.command import Call, command
 from gateway.cli.progress import progress
 from gateway.cli.replies import Reply, counted
 from gateway.home import Home
-from gateway.store.files import atomically, opened
+from gateway.store.files import atomically, opened, refuse_to_overwrite
 
 commands = typer.Typer()
 
@@ -26,6 +26,7 @@ def backup(
 ) -> Reply:
     """Write everything the home holds to one file. The daemon may be running."""
     home = call.home
+    refuse_to_overwrite(file, unless_it_starts_with=HEAD.encode())
     with atomically(file) as output, progress("Backing up") as advance:
         counts = write_backup(home, output, with_keys=with_keys, advance=advance)
     keys = counted(counts["keys"], "private key") if with_keys else "no private key or password"

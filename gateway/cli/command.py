@@ -4,18 +4,22 @@ import getpass
 import inspect
 import os
 import sys
+from collections import Counter
 from collections.abc import Callable
 from datetime import date
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
+from typer.core import TyperCommand
 
 from formcatalog.dates import Period, parse_date, parse_period
 from formcatalog.errors import CatalogError
 from gateway.cli.replies import Listing, Reply, print_json, say
 from gateway.errors import REFUSALS, AnyRefusal, Refusal, describe
+from gateway.store.layout import DATABASE_FILE, SETTINGS_FILE
 
 if TYPE_CHECKING:
     from gateway.home import Home
@@ -64,12 +68,23 @@ class Call:
 
     @property
     def has_home(self) -> bool:
-        """A home that was named counts even if it is missing, so that a typing slip is not passed over."""
-        return bool(self.given_home or os.environ.get("EDO_HOME")) or self.home_path.is_dir()
+        return any((self.home_path / name).exists() for name in (SETTINGS_FILE, DATABASE_FILE))
 
     def close(self) -> None:
         if "home" in vars(self):
             self.home.close()
+
+
+class _Strict(TyperCommand):
+    """Of `--to A --to B`, the parser would keep only B, and A would get nothing."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = Counter(each.partition("=")[0] for each in takewhile("--".__ne__, args))
+        for option in self.params:
+            takes_one = not (option.multiple or getattr(option, "is_flag", False))
+            if takes_one and sum(given[name] for name in option.opts if name.startswith("--")) > 1:
+                raise typer.BadParameter(f"{option.opts[0]} takes one value, and is given more than once.", ctx)
+        return super().parse_args(ctx, args)
 
 
 def group(parent: typer.Typer, name: str, description: str) -> typer.Typer:
@@ -99,7 +114,7 @@ def command(app: typer.Typer, name: str) -> Callable[[_Handler], _Handler]:
         parameters = [*list(signature.parameters.values())[1:], *shared]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in parameters}
-        app.command(name, help=inspect.getdoc(handler))(run)
+        app.command(name, cls=_Strict, help=inspect.getdoc(handler))(run)
         return handler
 
     return register

@@ -1,6 +1,7 @@
 """The filters that the audit commands share."""
 
 import inspect
+import sys
 from collections.abc import Callable, Iterable
 from datetime import date
 from functools import wraps
@@ -10,10 +11,14 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from formcatalog.dates import Period
+from formcatalog.errors import CatalogError
 from gateway.archive.search import Search
-from gateway.cli.command import date_option, keyword, period_option
-from gateway.cli.replies import Row
+from gateway.cli.command import Call, date_option, keyword, period_option
+from gateway.cli.replies import Row, say
+from gateway.registry.catalog import StoredCatalog
 from gateway.store.tables.documents import State
+from gateway.store.tables.registry import Party
+from gateway.text import printable
 
 _T = TypeVar("_T")
 Summary = Annotated[bool, typer.Option("--summary", help="Counts instead of rows.")]
@@ -37,11 +42,30 @@ def with_filters(handler: Callable[..., _T]) -> Callable[..., _T]:
     names = [name for name in _OPTIONS if name not in signature.parameters]
 
     @wraps(handler)
-    def run(call: object, **options: Any) -> _T:
-        return handler(call, Search(**{name: options.pop(name) for name in names}), **options)
+    def run(call: Call, **options: Any) -> _T:
+        for name, value in options.items():
+            if isinstance(value, str) and not value.strip():  # an unset "$PARTY" must not come to mean everyone
+                raise typer.BadParameter(f"--{name} is empty.")
+        search = Search(**{name: options.pop(name) for name in names})
+        if search.since and search.until and search.since > search.until:
+            raise typer.BadParameter("--since is later than --until.")
+        _warn_of_typos(call, search)
+        return handler(call, search, **options)
 
     run.__signature__ = signature.replace(parameters=[call, *own, *(keyword(name, _OPTIONS[name]) for name in names)])  # type: ignore[attr-defined]
     return run
+
+
+def _warn_of_typos(call: Call, search: Search) -> None:
+    """Or an empty answer would read as "nothing was sent"."""
+    with call.home.reading() as session:
+        if search.party and not session.get(Party, printable(search.party).upper()):
+            say(f"Warning: There is no party {search.party}. `edo party list` shows the parties.", sys.stderr)
+        try:
+            if search.form:
+                StoredCatalog(session).history(search.form.upper())
+        except CatalogError as unknown:
+            say(f"Warning: {unknown}", sys.stderr)
 
 
 def first(rows: Iterable[Row], limit: int | None) -> Iterable[Row]:

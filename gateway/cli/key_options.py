@@ -13,7 +13,7 @@ from gateway.errors import Refusal
 from gateway.registry.key_sources import GivenKey, is_on_token, open_key, read_passphrase
 from gateway.registry.keyring import Keyring, Vault, configured_secret
 from gateway.registry.trust import MAX_CRL_MIB, load_trust
-from gateway.store.files import read_small
+from gateway.store.files import read_as
 from signing.envelopes import Recipients
 from signing.errors import SigningError
 from signing.trust import TrustStore, read_trust_file
@@ -61,5 +61,5 @@ def trust_store(call: Call, files: Sequence[Path] | None) -> TrustStore:
         with call.home.reading() as session:
             store = load_trust(session, call.home.settings)
     for path in files or ():
-        store = store.extended(*read_trust_file(read_small(path, MAX_CRL_MIB)))
+        store = store.extended(*read_as(path, read_trust_file, MAX_CRL_MIB))
     return store

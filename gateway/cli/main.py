@@ -2,6 +2,9 @@
 
 import atexit
 import gc
+import io
+import os
+import sys
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -81,6 +84,12 @@ def edo(
 
 
 def main() -> None:
+    if (
+        sys.getfilesystemencoding() == "ascii" and "utf8" not in sys.orig_argv
+    ):  # a bare C locale could neither open nor print a Russian name
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8" if "--json" in sys.argv else None, errors="backslashreplace")
     # Importing makes a great many objects that all live on; looking for garbage among them takes a third of start-up.
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)

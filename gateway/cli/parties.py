@@ -12,7 +12,7 @@ from gateway.cli.replies import Columns, Listing, Reply, Row, Table
 from gateway.registry import parties
 from gateway.registry.parties import PartyEdit, party_code
 from gateway.registry.party_import import import_parties
-from gateway.store.files import read_small
+from gateway.store.files import read_as
 from signing.certificates import Certificate, load_certificate
 from signing.suites.gost import CIPHERS
 
@@ -107,12 +107,12 @@ def list_parties(call: Call) -> Listing:
 def show(call: Call, code: _Code) -> Reply:
     """Show a party with its certificates."""
     (view,) = parties.list_parties(call.home, code)
-    columns = {name: name for name in ("id", "subject", "not_before", "not_after", "status")}
+    columns = {name: name for name in ("id", "subject", "not_before", "not_after", "status", "encrypts")}
     return Reply(view, [view | {"certificates": None}, "", Table(view["certificates"], columns, "No certificate.")])
 
 
 def _certificates(paths: Sequence[Path] | None) -> tuple[Certificate, ...]:
-    return tuple(load_certificate(read_small(path)) for path in paths or ())
+    return tuple(read_as(path, load_certificate) for path in paths or ())
 
 
 def _certified_until(view: Row) -> str:

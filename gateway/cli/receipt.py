@@ -1,6 +1,6 @@
 """edo receipt make"""
 
-import hashlib
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -16,9 +16,9 @@ from gateway.exchange.inbound.contents import Contents, contents_of
 from gateway.exchange.inbound.headers import addresses_in
 from gateway.exchange.receipts import Receipt
 from gateway.registry.keyring import Keyring, Vault
-from gateway.store.files import read_chunks, read_small, write_atomically
+from gateway.store.files import read_small, write_atomically
 from gateway.text import mail_address, one_line, safe_filename
-from signing import smime
+from signing import envelopes, smime
 from signing.entities import Entity
 from signing.envelopes import Recipients
 from signing.files import MAX_TEXT_MIB
@@ -44,38 +44,55 @@ def make(
 ) -> Reply:
     """Check a received document, and write the signed message that answers it."""
     now, (signer, recipients) = Clock().now(), _keys(call, key, cert, passphrase_file)
-    sender, addresses, warnings = NO_MAILBOX, [], []
+    policy, sender, addresses = Policy(trust_store(call, trust), now), NO_MAILBOX, []
     if document:
-        digest = hashlib.sha256()
-        for chunk in read_chunks(file):
-            digest.update(chunk)
-        document_id, sha256 = one_line(document, "id"), digest.hexdigest()
+        document_id, contents = document.strip().upper(), _downloaded(file, recipients, policy)
+        if not re.fullmatch(r"\d{8}-\w+", document_id):
+            raise typer.BadParameter("--document is the «Номер в СЭД» on the document's page.")
     else:
-        message, policy = Entity(read_small(file, MAX_TEXT_MIB)), Policy(trust_store(call, trust), now)
-        contents = contents_of(smime.unwrap(message.raw, recipients, policy), policy)
-        if not (
-            contents
-            and (named := contents.header("X-EDO-Document") or message.header("X-EDO-Document").decode("latin-1"))
-        ):
-            raise Refusal(
-                "not_a_document", "This is not a message with a document. For a file from the site, give --document ID."
-            )
-        warnings = [] if reject else _check(contents)
-        document_id, sha256 = one_line(named, "id"), contents.sha256
-        if save:
-            _save(contents, save)
+        message = Entity(read_small(file, MAX_TEXT_MIB))
+        document_id, contents = _mailed(message, recipients, policy)
         addresses = [mail_address(each) for each in addresses_in(message, "From")[:1]]
         sender = next(map(mail_address, addresses_in(message, "To")), sender)
+    warnings, sha256 = [] if reject else _check(contents), contents.sha256
+    if save:
+        _save(contents, save)
     answer = Receipt(document_id, sha256, None if reject is None else one_line(reject, "reason"))
     output = output or file.with_name(f"{file.stem}.receipt.eml")
     write_atomically(output, [answer.as_message(signer, sender, addresses, now)[1]], 0o644)
     verdict = "rejected" if reject else "accepted"
-    next_step = f"Mail it to {addresses[0]}, as it is or as an attachment" if addresses else "Upload it on the site"
+    next_step = (
+        "Upload it on the site"
+        if document
+        else f"Mail it to {''.join(addresses) or 'the sender'}, as it is or attached"
+    )
     return Reply(
         {"output": str(output), "document": document_id, "sha256": sha256, "verdict": verdict, "warnings": warnings},
         f"Wrote {output}: {document_id} is {verdict}. {next_step}.",
         warnings,
     )
+
+
+def _mailed(message: Entity, recipients: Recipients, policy: Policy) -> tuple[str, Contents]:
+    contents = contents_of(smime.unwrap(message.raw, recipients, policy), policy)
+    named = (contents and contents.header("X-EDO-Document")) or message.header("X-EDO-Document").decode("latin-1")
+    if not (contents and named):
+        raise Refusal(
+            "not_a_document", "This is no message with a document. For a file from the site, give --document."
+        )
+    return one_line(named, "id"), contents
+
+
+def _downloaded(file: Path, recipients: Recipients, policy: Policy) -> Contents:
+    """The document, with the signature that lies beside it. An envelope is opened first."""
+    data = read_small(file, MAX_TEXT_MIB)
+    if file.suffix == ".zip" and b".sigPK" in data[-100:]:  # as the site makes it: the last member is a .sig
+        raise Refusal("not_a_document", "A receipt is for the document, not for the zip. Unpack it first.")
+    if file.suffix == ".p7m":
+        data, file = envelopes.decrypt(data, recipients), file.with_suffix("")
+    beside = file.with_name(f"{file.name}.sig")
+    signature = read_small(beside) if beside.is_file() else None
+    return Contents(smime.Opened(Entity(b""), False, None), file.name, data, signature, policy)
 
 
 def _keys(call: Call, key: str | None, cert: Path | None, passphrase_file: Path | None) -> tuple[Identity, Recipients]:
@@ -96,7 +113,7 @@ def _check(contents: Contents) -> list[str]:
     if contents.verifications and contents.policy.trust.authorities:
         contents.signers()
         return []
-    return ["The sender was not checked: the message is unsigned, or no CA was given with --trust."]
+    return ["The sender was not checked: there is no signature, or no CA was given with --trust."]
 
 
 def _save(contents: Contents, folder: Path) -> None:

@@ -24,7 +24,8 @@ def serve(
     summary = run_daemon(call.home, until_idle=until_idle)
     return Reply(
         summary,
-        "Sent {sent}, published {published}, failed {failed}; {queued} still queued.".format(**summary),
+        "Sent {sent}, published {published}, failed {failed}; {queued} still queued.".format(**summary)
+        + " `edo queue list` says why, and `edo retry ID` tries one now." * bool(summary["queued"]),
         [f"{counted(each['deliveries'], 'delivery')} held up: {each['reason']}" for each in summary["waiting"]]
         + (
             [f"Sending is paused. {summary['paused']} See `edo queue list` and `edo queue resume`."]

@@ -13,7 +13,7 @@ from gateway.cli.replies import Reply, Row
 from gateway.clock import Clock, day_start
 from gateway.errors import Refusal
 from gateway.registry.certificates import describe_verification
-from gateway.store.files import mapped, read_chunks, read_small, write_atomically
+from gateway.store.files import mapped, read_as, read_chunks, write_atomically
 from signing import files, verification
 from signing.certificates import load_certificates
 from signing.errors import SigningError
@@ -21,6 +21,12 @@ from signing.verdicts import Policy, Verification
 
 commands = typer.Typer()
 _MAX_SIGNATURE_MIB = 128
+_IS_MIME = "It is a mail message with the document inside. Open it in a mail program, or see `edo receipt make --save`."
+_HINTS = {
+    "no_certificate": "Give it with --cert.",
+    "unknown_issuer": "Give its root with --trust, or load it with `edo trust add`.",
+    "expired": "If you know when it was signed, give --at DATE.",
+}
 _UNSIGNED = ("malformed", "not_signed", "too_large")
 
 
@@ -45,7 +51,7 @@ def verify(
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Save what was signed, if it is intact.")] = None,
 ) -> Reply:
     """Check a signature. Exit 0 only if it is both intact and trusted."""
-    given = [each for path in cert or () for each in load_certificates(read_small(path))]
+    given = [each for path in cert or () for each in read_as(path, load_certificates)]
     policy = Policy(trust_store(call, trust), _moment(at), oid, given)
     verified = _detached(file, signature, policy) if signature else _by_content(call, file, policy, allow_part)
     if output and verified.intact:
@@ -65,21 +71,27 @@ def decrypt(
     """Open an envelope with any loaded key, expired and retired ones included."""
     if not key:
         _ = call.home  # says so if there is none
+    if output.exists() and file.exists() and output.samefile(file):
+        raise Refusal("bad_output", "The output would replace the envelope. Give another name.")
     write_atomically(output, files.decrypting(mapped(file), recipients(call, key, cert, passphrase_file)))
-    size = output.stat().st_size
-    return Reply({"output": str(output), "size": size}, f"Wrote {size} bytes to {output}.")
+    size, is_mime = (
+        output.stat().st_size,
+        next(read_chunks(output), b"").lower().startswith((b"content-", b"mime-", b"x-edo-")),
+    )
+    return Reply({"output": str(output), "size": size}, f"Wrote {size} bytes to {output}.", [_IS_MIME] * is_mime)
 
 
 def verdict_reply(view: dict[str, Any]) -> Reply:
     verdict = "Intact and trusted." if view["trusted"] else "Intact, NOT trusted." if view["intact"] else "NOT intact."
     text: list[str | Row] = [f"{verdict} {view['reason'] or ''}".strip()]
+    text += [_HINTS[view["code"]]] if view["code"] in _HINTS else []
     for signer in view["signers"]:
         text += ["", signer | dict.fromkeys(("id", "name", "warnings", "code"))]
     return Reply(view, text, view["warnings"], ok=view["intact"] and view["trusted"])
 
 
 def _detached(file: Path, signature: Path, policy: Policy) -> Verification:
-    return verification.verify(read_small(signature, _MAX_SIGNATURE_MIB), read_chunks(file), policy)
+    return read_as(signature, lambda data: verification.verify(data, read_chunks(file), policy), _MAX_SIGNATURE_MIB)
 
 
 def _by_content(call: Call, file: Path, policy: Policy, allow_part: bool) -> Verification:

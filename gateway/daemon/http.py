@@ -18,7 +18,7 @@ def serving(app: FastAPI, host: str, port: int) -> Iterator[str]:
     listener = listen(host, port, "http")
     config = uvicorn.Config(
         app,
-        log_level="warning",
+        log_config=None,
         access_log=False,
         server_header=False,
         lifespan="off",

@@ -91,7 +91,7 @@ class Courier:
             return self.carrier.send(Parcel())
         if (pause := self._pace.next_turn()) and self._stopping.wait(pause):
             return None
-        if not queue.still_holds(self._home, job.delivery.id):  # cancelled since the batch was read
+        if not queue.still_holds(self._home, job.delivery.id):  # cancelled or paused since the batch was read
             return None
         addresses = [each for each in copy.addresses if each not in job.delivery.settled_addresses]
         outcome = self.carrier.send(Parcel(self._home.blobs.read(copy.sha256), copy.sender, addresses, copy.token))

@@ -10,14 +10,14 @@ from sqlmodel import Session, col, func, select, update
 
 from formcatalog.forms import Channel
 from gateway.home import Home
-from gateway.registry.pause import pause_reason
+from gateway.registry.pause import IS_PAUSED, pause_reason
 from gateway.settings import CarrierSettings
 from gateway.store import jobs
 from gateway.store.tables.documents import Delivery
 
 _SHORTEST_PAUSE = 0.05
 _LONGEST_PAUSE = timedelta(days=1)
-_STILL_HELD = text("SELECT 1 FROM delivery WHERE id = :id AND next_attempt_at IS NOT NULL")
+_STILL_HELD = text(f"SELECT 1 FROM delivery WHERE id = :id AND next_attempt_at IS NOT NULL AND NOT {IS_PAUSED}")
 
 
 @dataclass(frozen=True)

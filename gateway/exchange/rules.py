@@ -62,6 +62,8 @@ class Rules:
         if party and not form.channel.is_site:
             addresses_of(party, form.channel)
         timing = timing_of(self.schedule, form, submission.filename, submission.period, today)
+        if timing.source == "rule" and form.update_deadline:
+            warnings += (f"An update is known by its period, and {timing.period} is only a guess. Give --period.",)
         return Route(form, self._catalog.revision_number(form.code, today), party, timing, warnings)
 
     def within_size(self, submission: Submission, form: Form) -> Iterator[bytes]:

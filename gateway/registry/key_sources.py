@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.errors import Refusal
-from gateway.store.files import read_small
+from gateway.store.files import read_as, read_small
 from signing import tokens
 from signing.certificates import load_certificate
 from signing.keys import Identity, key_as_pem, load_identity
@@ -25,7 +25,7 @@ def is_on_token(key: str) -> bool:
 
 
 def open_key(key: str, certificate_file: Path | None, passphrase: bytes | None) -> GivenKey:
-    certificate = load_certificate(read_small(certificate_file)) if certificate_file else None
+    certificate = read_as(certificate_file, load_certificate) if certificate_file else None
     data = b"" if is_on_token(key) else read_small(Path(key))
     if is_pkcs12(data):
         bundled, data = read_pkcs12(data, passphrase)

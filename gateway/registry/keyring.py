@@ -95,6 +95,8 @@ class Vault:
             if row.token:
                 with _sparing_the_token(key_path(self._home, certificate)):
                     return load_token_identity(certificate, row.token, secret)
+            if not key_path(self._home, certificate).exists():
+                raise Refusal("no_signing_key", f"The key of «{certificate.name}» is not in keys/. See `edo key add`.")
             return load_identity(certificate, read_small(key_path(self._home, certificate)), secret)
         except SigningError as error:
             if error.code != "passphrase_required":

@@ -15,16 +15,18 @@ from gateway.home import Home
 from gateway.registry import certificates, groups
 from gateway.registry.trust import load_trust
 from gateway.store.journal import Change
-from gateway.store.tables.keys import PartyCertificate
+from gateway.store.tables.keys import OwnKey, PartyCertificate
 from gateway.store.tables.registry import Party
 from gateway.text import mail_address, one_line, printable, web_address
 from signing.certificates import Certificate, parse_certificate
+from signing.paths import issued
 from signing.suites import suite_for
 from signing.suites.gost import CIPHERS
 from signing.trust import TrustStore
 
 PARTY_CODE = re.compile(r"[A-Z0-9][A-Z0-9_-]{0,31}")
 _PARTICIPANT_CODE = re.compile(r"[A-Z0-9]{8}")
+_USUAL_CODES = {"ЦФР": "CFR", "СР": "SR", "СО": "SO"}  # by look-alike letters, «СР» would be CP
 _MOST_NAMED = 5000  # beyond this it is quicker to read every party
 
 
@@ -79,7 +81,7 @@ class Parties:
 
     def _choose(self, party: Party, trust: TrustStore, at: datetime) -> Certificate:
         held = self.certificates_of(party)
-        if chosen := certificates.newest_usable([each for each in held if each.may_encrypt], trust, at):
+        if chosen := _encrypted_to(held, trust, at):
             suite_for(chosen).require()
             return chosen
         causes = "".join(
@@ -93,6 +95,7 @@ class Parties:
 
     def view(self, party: Party, trust: TrustStore, at: datetime) -> dict[str, Any]:
         held = [(parse_certificate(row.der), row.retired_at) for row in self._certificates[party.code]]
+        chosen = _encrypted_to(self.certificates_of(party), trust, at)
         return {
             "code": party.code,
             "role": party.role,
@@ -102,7 +105,8 @@ class Parties:
             "cipher": party.cipher,
             "active": party.active,
             "certificates": [
-                certificates.summary(each) | {"status": certificates.status(each, retired_at, trust, at)}
+                certificates.summary(each)
+                | {"status": certificates.status(each, retired_at, trust, at), "encrypts": each == chosen}
                 for each, retired_at in held
             ],
         }
@@ -139,6 +143,12 @@ class PartyEdit:
     cipher: str | None = None
 
 
+def _encrypted_to(held: Sequence[Certificate], trust: TrustStore, at: datetime) -> Certificate | None:
+    """A CA's certificate counts only if the party has no other."""
+    fit = [each for each in held if each.may_encrypt]
+    return certificates.newest_usable([each for each in fit if not each.is_ca] or fit, trust, at)
+
+
 def holders_of(session: Session, held: Sequence[Certificate]) -> list[Party]:
     """The active parties that have one of these certificates in use."""
     holds = col(PartyCertificate.fingerprint).in_([each.fingerprint for each in held])
@@ -147,7 +157,7 @@ def holders_of(session: Session, held: Sequence[Certificate]) -> list[Party]:
 
 
 def party_code(text: str) -> str:
-    return latin(text.upper())
+    return _USUAL_CODES.get(text.strip().upper()) or latin(text.upper())
 
 
 def unknown_party(code: str) -> Refusal:
@@ -212,6 +222,11 @@ def _apply(change: Change, action: str, party: Party, edit: PartyEdit) -> list[s
 def _certificate_warnings(change: Change, party: Party, certificate: Certificate) -> list[str]:
     suite_for(certificate)
     warnings = certificates.cautions(certificate, load_trust(change.session), change.now)
+    if certificate.is_ca:
+        own = map(parse_certificate, change.session.exec(select(OwnKey.certificate)))
+        if any(each != certificate and issued(each, certificate) for each in own):
+            raise Refusal("bad_certificate", f"«{certificate.name}» is our CA's certificate, not that of {party.code}.")
+        warnings.append(f"«{certificate.name}» is a CA's certificate. Only whoever holds its key can read the mail.")
     sharers = select(PartyCertificate.party_code).where(
         PartyCertificate.fingerprint == certificate.fingerprint, PartyCertificate.party_code != party.code
     )

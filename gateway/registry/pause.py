@@ -6,6 +6,7 @@ from gateway.store.journal import Change
 from gateway.store.tables.inbound import Marker
 
 _NAME = "paused"
+IS_PAUSED = f"EXISTS (SELECT 1 FROM marker WHERE name = '{_NAME}' AND value <> '')"  # in SQL
 
 
 def pause_reason(session: Session) -> str | None:

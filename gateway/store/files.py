@@ -3,14 +3,16 @@
 import mmap
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 from gateway.errors import Refusal
+from signing.errors import SigningError
 
 CHUNK = 1 << 20
+_T = TypeVar("_T")
 
 
 def chunks_of(file: IO[bytes]) -> Iterator[bytes]:
@@ -86,3 +88,18 @@ def fsync_path(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def refuse_to_overwrite(path: Path, unless_it_starts_with: bytes | None = None) -> None:
+    """For outputs that may replace only an earlier one of their own kind, or nothing."""
+    start = next(read_chunks(path), b"") if path.is_file() else b""
+    if start and not (unless_it_starts_with and start.startswith(unless_it_starts_with)):
+        raise Refusal("bad_output", f"{path} exists, and would be lost. Give another name.")
+
+
+def read_as(path: Path, parse: Callable[[bytes], _T], most_mib: int = 32) -> _T:
+    """A command takes several files, so a complaint must say which."""
+    try:
+        return parse(read_small(path, most_mib))
+    except SigningError as error:
+        raise SigningError(error.code, f"{path}: {error.message}") from None

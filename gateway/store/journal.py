@@ -6,11 +6,11 @@ from datetime import UTC, date, datetime
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Table, insert
-from sqlmodel import Session, SQLModel, col, select
+from sqlalchemy import Table, insert, update
+from sqlmodel import Session, SQLModel, select
 
 from gateway.store.tables.base import Record
-from gateway.store.tables.journal import JournalEntry
+from gateway.store.tables.journal import JournalEntry, JournalHead
 
 FORMAT = 1
 GENESIS = "0" * 64
@@ -45,14 +45,16 @@ class Change:
 
     def commit(self) -> None:
         if self._entries:
-            self.session.connection().execute(insert(table_of(JournalEntry)), self._entries)
+            connection, last = self.session.connection(), self._entries[-1]
+            connection.execute(insert(table_of(JournalEntry)), self._entries)
+            write = insert if self._entries[0]["seq"] == 1 else update
+            connection.execute(write(table_of(JournalHead)), {"seq": last["seq"], "hash": last["hash"]})
         self.session.commit()
 
 
 def head(session: Session) -> tuple[int, str]:
     """The number and hash of the last entry."""
-    query = select(JournalEntry.seq, JournalEntry.hash).order_by(col(JournalEntry.seq).desc()).limit(1)
-    last = session.exec(query).first()
+    last = session.exec(select(JournalHead.seq, JournalHead.hash)).first()
     return (last[0], last[1]) if last else (0, GENESIS)
 
 

@@ -96,7 +96,8 @@ def _identify(request: Request, bearer: HTTPAuthorizationCredentials | None) -> 
             return caller
         raise Refusal("unauthenticated", "The token is not valid.")
     if (secret := request.cookies.get(VISIT_COOKIE)) and (caller := caller_with_visit(home, secret)):
-        return caller
+        # A cookie does not tell ports apart, so the console's also comes to the outer address.
+        return caller if caller.party_code or request.app.state.admits_staff else ANONYMOUS
     if (certificate := request.headers.get("X-EDO-Client-Cert")) and is_from_proxy(request):
         return caller_with_certificate(home, unquote_to_bytes(certificate)) or ANONYMOUS
     return ANONYMOUS

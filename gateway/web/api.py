@@ -24,6 +24,7 @@ from gateway.web.filters import After, Filters
 
 router = APIRouter(prefix="/api/v1/documents", tags=["documents"], responses={"4XX": {"model": api_models.Refused}})
 _SILENCE_SECONDS = 120
+_FILTERS = {"form", "party", "period", "state", "since", "until", "after", "limit"}
 _STAFF_ONLY = ("accepted_by", "contracts")
 _BYTES = {"schema": {"type": "string", "format": "binary"}}
 _FILE: dict[int | str, dict[str, Any]] = {200: {"content": {"application/octet-stream": _BYTES}}}
@@ -88,6 +89,8 @@ def list_documents(
     limit: Annotated[int, Query(ge=1, le=PAGE)] = 100,
 ) -> list[dict[str, Any]]:
     """The documents that the caller may see, newest first. A `Link: rel="next"` header leads on."""
+    if unknown := sorted(set(request.query_params) - _FILTERS):
+        raise Refusal("bad_request", f"There is no filter {unknown[0]}.")
     with home.reading() as session:
         found = page(session, replace(search, also=[visible_to(caller, home)]), limit + 1, after)
         views = documents.describe(session, found[:limit])
@@ -119,6 +122,9 @@ def document_signature(home: TheHome, caller: Anyone, document_id: str) -> Respo
 def _submission(content: Iterable[bytes], fields: ImmutableMultiDict[str, Any], key: str | None) -> Submission:
     if unknown := sorted(set(fields) - {*_OPTIONS, "file", "name", "key", "contracts", "csrf"}):
         raise Refusal("bad_request", f"There is no option {unknown[0]}. They are: {', '.join(_OPTIONS)}.")
+    for name in set(fields) - {"contract", "contracts", "filename", "file"}:
+        if len(set(fields.getlist(name))) > 1:
+            raise Refusal("bad_request", f"{name} takes one value, and is given more than once.")
     filename = fields.get("name") or fields.get("filename")
     if not (fields.get("form") and filename):
         raise Refusal("bad_request", "Give form and filename.")

@@ -5,6 +5,7 @@ from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
 
+import structlog
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -24,7 +25,7 @@ _STATUSES = {
     403: ("forbidden", "forged_request"),
     404: ("unknown_document", "unknown_message", "no_signature", "not_found"),
     405: ("wrong_method",),
-    409: ("key_reused", "contracts_differ", "superseded", "wrong_state"),
+    409: ("key_reused", "contracts_differ", "superseded", "wrong_state", "already_confirmed"),
     410: ("destroyed",),
     413: ("too_large",),
     500: ("blob_missing", "blob_damaged"),
@@ -62,6 +63,9 @@ def create_app(home: Home, *, admits_staff: bool = True) -> FastAPI:
 def _refuse(request: Request, error: Exception) -> Response:
     refusal = _as_refusal(error)
     status = next((status for status, codes in _STATUSES.items() if refusal.code in codes), 422)
+    if status >= 500:  # the cause names our own hosts and paths
+        structlog.get_logger().error(refusal.code, detail=refusal.message)
+        refusal = Refusal(refusal.code, "The gateway cannot do this now. The cause is in its log.")
     if request.url.path.startswith("/api/"):
         return JSONResponse(
             {"error": describe(refusal)}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None

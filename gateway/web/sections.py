@@ -10,6 +10,7 @@ from sqlalchemy import false, func
 from sqlmodel import Session, col, select
 
 from formcatalog.dates import Period, parse_date
+from formcatalog.errors import CatalogError
 from formcatalog.forms import Channel, Form
 from formcatalog.spelling import skeleton
 from gateway.archive.search import PAGE, Condition, Search, find, page
@@ -86,7 +87,7 @@ def upload_receipt(
 ) -> Response:
     """Either the message that `edo receipt make` writes, or receipt.xml with its detached signature."""
     with home.reading() as session:
-        document, _ = find(session, document_id, site.in_section_of(caller.party_code or "", home.clock.today()))
+        document, delivery = find(session, document_id, site.in_section_of(caller.party_code or "", home.clock.today()))
     raw, mailroom = receipt.file.read(), request.app.state.mailroom.acting_as(caller.actor)
     if detached := signature.file.read() if signature else b"":
         parts = {FILE_NAME: raw, f"{FILE_NAME}.sig": detached}.items()
@@ -96,11 +97,16 @@ def upload_receipt(
             )
         )
     contents = mailroom.contents(raw)
-    if not (contents and is_receipt(contents.data) and Receipt.parse(contents.data).document_id == document.id):
+    stated = Receipt.parse(contents.data) if contents and is_receipt(contents.data) else None
+    if not (stated and stated.document_id == document.id):
         raise Refusal("bad_receipt", f"This is not a signed receipt for {document.id}.")
     handled = mailroom.handle(mailroom.store([raw], "site"))
     if handled["code"]:
         raise Refusal("receipt_fault", handled["reason"])
+    if stated.rejection and delivery.state == State.CONFIRMED:
+        raise Refusal(
+            "already_confirmed", "You had confirmed it, and that stands. The operator is told of your rejection."
+        )
     return RedirectResponse(f"/private/{document.id}", 303)
 
 
@@ -133,7 +139,10 @@ def nreport(
 
 def _dated(rdate: str) -> Condition:
     """The date stands in the file's name, is the first of its settlement month, or is the day it was accepted."""
-    day = parse_date(f"{rdate[:4]}-{rdate[4:6]}-{rdate[6:]}" if rdate.isdecimal() else rdate)
+    try:
+        day = parse_date(f"{rdate[:4]}-{rdate[4:6]}-{rdate[6:]}" if rdate.isdecimal() else rdate)
+    except CatalogError:
+        raise Refusal("bad_request", "rdate is a date written as YYYYMMDD.") from None
     of_month = col(Document.period) == str(Period.of(day)) if day.day == 1 else false()
     accepted = col(Document.id).between(first_id(day), first_id(day + timedelta(days=1)))
     return col(Document.filename).contains(first_id(day)) | of_month | accepted

@@ -105,7 +105,10 @@ def bad_signature() -> SigningError:
 
 
 def unsupported_cipher(oid: str) -> SigningError:
-    return SigningError("unsupported_algorithm", f"The envelope uses the algorithm {oid}, which is not supported.")
+    name = {"1.2.840.113549.3.7": "3DES", "1.2.840.113549.3.2": "RC2"}.get(oid, f"the algorithm {oid}")
+    return SigningError(
+        "unsupported_algorithm", f"The envelope uses {name}, which is not supported. Ask for AES or GOST."
+    )
 
 
 def key_agreement_refused() -> SigningError:

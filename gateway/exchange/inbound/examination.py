@@ -34,7 +34,10 @@ def senders(session: Session, contents: Contents) -> list[Party]:
         holders = holders_of(session, signers)
         candidates = {each.code: each for each in holders if candidates is None or each.code in candidates}
         if not candidates:
-            raise Refusal("unknown_signer", f"«{signers[0].name}» is no active party, or not the file's signer.")
+            cause = (
+                "did not sign the file" if holders else "signed it, and no active party has that certificate registered"
+            )
+            raise Refusal("unknown_signer", f"«{signers[0].name}» {cause}.")
     return list((candidates or {}).values())
 
 

@@ -5,6 +5,7 @@ import secrets
 import shutil
 from datetime import timedelta
 
+import structlog
 from sqlmodel import col, select
 
 from gateway.archive import documents
@@ -94,6 +95,7 @@ def _note_attempt(home: Home, document_id: str, copy: SealedCopy, outcome: Outco
             return
         answer.next_attempt_at = None
         if outcome.result is Result.SENT:
-            note(change, delivery, "answered", outcome.detail)
+            note(change, delivery, "answered", f"Our receipt was mailed: {outcome.detail}")
+            structlog.get_logger().info("receipt_sent", document=document_id)
         else:
             note(change, delivery, "answer_failed", outcome.detail, alarm="Квитанция не отправлена")

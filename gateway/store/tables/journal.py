@@ -21,3 +21,12 @@ class JournalEntry(SQLModel, table=True):
     subject: str = Field(index=True)
     body: str = Field(sa_type=Text)
     hash: str
+
+
+class JournalHead(SQLModel, table=True):
+    """One row, naming the last entry, so that a cut tail shows even if those entries wrote no row."""
+
+    __tablename__ = "journal_head"
+
+    seq: int = Field(primary_key=True, sa_type=BigInteger, sa_column_kwargs={"autoincrement": False})
+    hash: str

@@ -66,6 +66,8 @@ def test_a_checkpoint_kept_elsewhere_catches_a_clean_cut_and_a_rewrite(gateway, 
     (gateway.path / "checkpoints" / kept.name).unlink()
     for statement in ("journal WHERE seq >= (SELECT seq FROM journal WHERE subject = 'A')", "contract", "alert"):
         gateway.sql(f"DELETE FROM {statement}")
+    assert codes(gateway) == {"journal_truncated"}
+    gateway.sql("UPDATE journal_head SET (seq, hash) = (SELECT seq, hash FROM journal ORDER BY seq DESC LIMIT 1)")
     assert gateway.edo("audit", "verify")["ok"]
     assert codes(gateway, "--checkpoint", kept) == {"journal_truncated"}
     for year in range(2001, 2060):
@@ -139,7 +141,7 @@ def test_a_pack_checks_with_openssl_alone_and_tells_of_nobody_else(make_gateway,
         )
 
     assert printed.count("\nopenssl ") == 4 and (done := check()).returncode == 0, done.stderr.decode()
-    assert len(gateway.edo("verify", pack)["signers"]) == 2
+    assert len(gateway.edo("verify", pack)["signers"]) == 3
     (folder / "form.json").write_text("{}")
     assert b"ALTERED: form.json" in check().stdout
     for forged in (members | {"form.json": b"{}"}, members | {"extra.txt": b""}, members | {"manifest.sha256": b""}):
@@ -172,3 +174,12 @@ def test_a_backup_of_a_running_home_restores_paused(gateway, relay, tmp_path):
     initialised = Gateway(tmp_path / "initialised")
     initialised.edo("init")
     assert initialised.edo("restore", bare)["keys"] == 0 and not list((initialised.path / "keys").iterdir())
+
+
+def test_an_output_does_not_replace_a_file_of_another_kind(gateway):
+    database, checkpoint = gateway.path / "edo.sqlite3", gateway.folder / "checkpoint.json"
+    for _ in range(2):
+        gateway.edo("backup", gateway.folder / "nightly.tar")
+    gateway.edo("audit", "checkpoint", "--output", checkpoint)
+    for line in (["backup", database], ["audit", "checkpoint", "--output", checkpoint]):
+        assert gateway.refusal(*line)["code"] == "bad_output"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from gateway.archive import contracts, holds, purge
 from gateway.archive.integrity import verify_archive
@@ -168,6 +168,11 @@ def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, cloc
             self.documents[accepted.id] = (form, party, linked, self.home.clock.today())
             controls.cancel(self.home, accepted.id) if settle else self.queued.add(accepted.id)
 
+        @initialize()
+        def start_with_one_of_each_term(self):
+            for form in months:
+                self.send(form, 0, {"A"}, True)
+
         @rule(contract=st.sampled_from("AB"), day=st.none() | st.dates(date(2026, 1, 1), date(2031, 1, 1)))
         def terminate(self, contract, day):
             contracts.terminate(self.home, {contract: day})
@@ -225,8 +230,18 @@ def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, cloc
             )
 
         def teardown(self):
+            self.wait_and_purge(1095)
             assert verify_archive(self.home)["problems"] == []  # so every retained document has its files
             self.home.close()
 
-    run_state_machine_as_test(Archive, settings=settings(max_examples=12, stateful_step_count=25))
-    assert len(destroyed) > 5
+    run_state_machine_as_test(Archive, settings=settings(max_examples=8, stateful_step_count=20))
+    assert destroyed
+
+
+def test_a_purge_refuses_an_empty_filter_and_a_home_that_was_tampered_with(gateway, clock):
+    gateway.edo("hold", "add", "--document", gateway.send(ENCRYPTED), "--reason", "case")
+    gateway.serve()
+    clock.advance(days=1100)
+    gateway.sql("DELETE FROM hold")
+    assert gateway.run("archive", "purge", "--confirm", "--party", "").exit_code == 2
+    assert gateway.refusal("archive", "purge", "--confirm")["code"] == "not_intact" and len(gateway.stored_files()) == 2

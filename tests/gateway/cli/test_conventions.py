@@ -1,5 +1,7 @@
 import csv
+import json
 import re
+import subprocess
 
 import pytest
 from python_calamine import CalamineWorkbook
@@ -68,3 +70,9 @@ def test_the_annotated_settings_load_and_name_every_key(tmp_path):
     for name in Settings.model_fields:
         section = getattr(settings, name)
         assert section.model_fields_set == set(type(section).model_fields), name
+
+
+def test_a_russian_name_works_in_the_c_locale(gateway):
+    line = gateway.command_line("send", gateway.file(name="Отчет.xls"), "--form", "DPMH_REESTR_FACT_LIAB_CON", "--json")
+    bare = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert json.loads(subprocess.check_output(line, env=bare, cwd=needs.ROOT))["filename"] == "Отчет.xls"

@@ -144,3 +144,12 @@ class TestRepeats:
         first = self.send("--key", "k")
         self.gateway.serve()
         assert self.send("--key", "k")["id"] != first["id"]
+
+
+def test_a_second_recipient_is_not_dropped_in_silence(gateway):
+    result = gateway.run("send", gateway.file(), "--form", ENCRYPTED, "--to", "SEVERGEN", "--to=VOLGSBYT")
+    assert result.exit_code == 2 and gateway.stored_files() == []
+
+
+def test_our_cas_certificate_is_not_taken_for_a_partys(gateway):
+    assert gateway.refusal("party", "update", "SEVERGEN", "--cert", gateway.root)["code"] == "bad_certificate"

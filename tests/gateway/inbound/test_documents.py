@@ -2,6 +2,8 @@
 
 import base64
 import json
+import shutil
+import subprocess
 from urllib.parse import quote
 
 import pytest
@@ -244,3 +246,12 @@ def test_a_soap_peers_trouble(tmp_path, relay, answer, state):
         state,
         "deferred" if state == "queued" else "failed",
     )
+
+
+def test_the_pack_of_a_received_document_checks_the_senders_signature(so):
+    so.edo("audit", "export", so.receive(letter())["document"], "--output", pack := so.folder / "pack.zip")
+    assert [each["name"] for each in so.edo("verify", pack)["signers"]] == ["SO", "ATS"]
+    shutil.unpack_archive(pack, so.folder / "pack")
+    needs.program("openssl")
+    checked = subprocess.run(["sh", "check.sh"], cwd=so.folder / "pack", capture_output=True, text=True, check=True)
+    assert checked.stderr.count("Verification successful") == 2

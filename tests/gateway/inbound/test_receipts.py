@@ -1,4 +1,5 @@
 import hashlib
+import shutil
 from email.message import EmailMessage
 
 import pytest
@@ -131,3 +132,23 @@ def test_withdraw_says_who_has_it(gateway):
         assert gateway.state(document_id) == "delivered"
         assert [each["party"] for each in gateway.edo("withdraw", document_id)["downloads"]] == ["SEVERGEN"]
         assert site.get(url, headers=party).status_code == 404
+
+
+def test_receipt_make_checks_and_saves_a_file_from_the_site(gateway):
+    gateway.amend(PRIVATE, "--encrypt")
+    file = gateway.file(PRIVATE)
+    document_id = gateway.send(PRIVATE, file=file)
+    gateway.serve()
+    with gateway.site() as site:
+        bundle = site.get(f"/nreport?fid={document_id}&zip=1", headers=gateway.bearer("--party", "SEVERGEN")).content
+    shutil.unpack_archive(gateway.write("got.zip", bundle), got := gateway.folder / "got")
+    certificate, key = gateway.pair("SEVERGEN")
+    line = ["receipt", "make", "--document", document_id, "--cert", certificate, "--key", key]
+    assert "Unpack" in gateway.refusal(*line, gateway.folder / "got.zip")["message"]
+    made = gateway.edo(*line, got / f"{file.name}.p7m", "--save", got)
+    assert (
+        made["sha256"] == gateway.edo("show", document_id)["sha256"]
+        and (got / file.name).read_bytes() == file.read_bytes()
+    )
+    (got / file.name).write_bytes(b"altered")
+    assert gateway.refusal(*line, got / file.name)["code"] == "content_altered"

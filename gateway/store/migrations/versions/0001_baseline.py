@@ -96,6 +96,12 @@ def upgrade() -> None:
     op.create_index(op.f("ix_journal_at"), "journal", ["at"])
     op.create_index(op.f("ix_journal_subject"), "journal", ["subject"])
     op.create_table(
+        "journal_head",
+        sa.Column("seq", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("hash", sa.String(), nullable=False),
+        sa.PrimaryKeyConstraint("seq", name=op.f("pk_journal_head")),
+    )
+    op.create_table(
         "marker",
         sa.Column("name", sa.String(), nullable=False),
         sa.Column("value", sa.String(), nullable=False),
