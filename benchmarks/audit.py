@@ -60,6 +60,7 @@ def fill(home: Path, count: int) -> None:
             database.execute(
                 f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", [*row.values()]
             )
+        database.execute("UPDATE journal_head SET seq = (SELECT max(seq) FROM journal)")
         database.execute("UPDATE journal SET at = ? WHERE seq = 1", [_stamp(NOW - timedelta(days=5 * 365))])
 
 
