@@ -86,6 +86,12 @@ class _Strict(TyperCommand):
                 raise typer.BadParameter(f"{option.opts[0]} takes one value, and is given more than once.", ctx)
         return super().parse_args(ctx, args)
 
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        for option in self.get_params(ctx):
+            if getattr(option, "is_flag", False):
+                option.metavar = ""  # typer would print <bool>, as if the flag took a value
+        super().format_help(ctx, formatter)
+
 
 def group(parent: typer.Typer, name: str, description: str) -> typer.Typer:
     child = typer.Typer(help=description, no_args_is_help=True)

@@ -165,7 +165,7 @@ class _Judge:
 
     def judge(self, series: list[Owed]) -> Iterator[Obligation]:
         """Each date takes the earliest unused document that went out after the date before it had passed."""
-        unused, not_before = self._documents(series[0]), None
+        unused, not_before = self._documents(series), None
         for owed in series:
             obligation = Obligation(owed, Status.WAIVED, waiver=self._waivers.get(owed.identity))
             if not obligation.waiver:
@@ -186,17 +186,20 @@ class _Judge:
             return set()
         return self._groups.members(form.expected, min(self._now, owed.ends_at))
 
-    def _documents(self, owed: Owed) -> dict[str, list[tuple[datetime, str]]]:
+    def _documents(self, series: list[Owed]) -> dict[str, list[tuple[datetime, str]]]:
+        owed = series[0]
         query = select(Delivery.party_code, Delivery.out_at, Document.id).join(Document)
         query = query.where(Document.form_code == owed.form.code, col(Delivery.state).not_in(VOID_STATES))
         if isinstance(owed.occasion, Period):
             query = query.where(Document.period == str(owed.occasion))
         elif not owed.rule.precedes_event:
             query = query.where(Document.accepted_at >= day_start(owed.occasion))
+        query = query.where(col(Delivery.out_at).is_not(None)).order_by(col(Delivery.out_at), col(Document.id))
+        if len(series) == 1 and not owed.form.expected:  # the first to go out decides
+            query = query.limit(1)
         by_party = defaultdict(list)
-        for party, out_at, document_id in self._session.exec(query.order_by(col(Delivery.out_at))):
-            if out_at:
-                by_party[party or _ANYONE].append((out_at, document_id))
+        for party, out_at, document_id in self._session.connection().execute(query):
+            by_party[party or _ANYONE].append((out_at, document_id))
         return by_party
 
     def _status(self, obligation: Obligation) -> Status:

@@ -27,7 +27,8 @@ class Groups:
 
     def members(self, name: str, at: datetime) -> set[str]:
         """Those who were in the group, and active, at that moment."""
-        return self._listed(name, at) & self._listed(ALL, at)
+        active = self._listed(ALL, at)
+        return active if name == ALL else self._listed(name, at) & active
 
     def _listed(self, name: str, at: datetime) -> set[str]:
         spans = self._spans.get(name, ())
