@@ -1,37 +1,26 @@
 """An amendment as the regulator publishes it, or a plain table of rows, and what it does to a catalog."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Any
 
+from formcatalog import headings
 from formcatalog.catalog import Catalog
 from formcatalog.changes import Changes, by_code, compare
 from formcatalog.columns import COLUMNS, REGULATORS_COLUMNS
-from formcatalog.dates import find_date
 from formcatalog.errors import CatalogError
 from formcatalog.forms import Form
-from formcatalog.spelling import prose
+from formcatalog.headings import Section
 from formcatalog.tables import Layout, Row, read_table
 
-_CURRENT, _PROPOSED, _ADD, _REMOVE = "current", "proposed", "add", "remove"
-_LAYOUT = Layout(
-    {name: column.titles for name, column in COLUMNS.items()},
-    required=("code", "title"),
-    sections={
-        _CURRENT: r"действующая редакция",
-        _PROPOSED: r"(предлагаемая|новая) редакция",
-        _ADD: r"(добавить|дополнить)\b",
-        _REMOVE: r"(удалить|исключить)\b",
-    },
-)
-_EFFECTIVE = re.compile(r"дата вступления в силу\W*(.{0,200})", re.IGNORECASE)
+_LAYOUT = Layout({name: column.titles for name, column in COLUMNS.items()}, ("code", "title"), headings.is_heading)
 
 
 @dataclass(frozen=True)
 class _Entry:
     row: Row
+    section: Section
     values: dict[str, Any]
 
     def differences(self, other: dict[str, Any]) -> list[str]:
@@ -49,7 +38,7 @@ class Amendment:
     def effective_date(self, given: date | None) -> date:
         if given or len(self.stated_dates) == 1:
             return given or min(self.stated_dates)
-        cause = "names several dates" if self.stated_dates else "has no readable «Дата вступления в силу»"
+        cause = "names several dates" if self.stated_dates else "has no «Дата вступления в силу» that is a plain date"
         raise CatalogError("date_required", f"The file {cause}. Give the date with --from.")
 
     def changes(self, catalog: Catalog, since: date) -> Changes:
@@ -76,7 +65,7 @@ class Amendment:
             if code not in self.wanted and code not in self.removed:
                 yield f"{code} is in the «Действующая редакция» only, so it stays as it is."
         for code, entry in self.wanted.items():
-            if entry.row.section == _ADD and code in earlier:
+            if entry.section is Section.ADD and code in earlier:
                 yield f"{code} is under «Добавить», but our catalog has it already. The file's row stands."
         for code in self.removed.keys() - earlier.keys() - standing.keys():
             yield f"{code} is under «Удалить», but it is not in force in our catalog."
@@ -86,17 +75,18 @@ def read_amendment(data: bytes) -> Amendment:
     table = read_table(data, _LAYOUT)
     if not table.rows:
         raise CatalogError("bad_table", "The file has a header but no row.")
-    stated = (find_date(match[1]) for match in _EFFECTIVE.finditer(prose(" ".join(table.prose))))
-    amendment = Amendment({each for each in stated if each})
-    for row in table.rows:
+    amendment = Amendment(headings.effective_dates(table.prose))
+    for text in headings.removals_without_rows(table.prose, table.rows):
+        amendment.warnings.append(f"«{text[:200]}» has no row under it, so it retires nothing.")
+    for section, row in headings.in_sections(table.rows):
         if row.fault:
             raise CatalogError("bad_table", f"In {row.place}, {row.fault}.")
-        if row.section == _REMOVE:
+        if section is Section.REMOVE:
             amendment.removed[_value(row, "code")] = row
-        elif row.section == _CURRENT:
-            amendment.current.setdefault(_value(row, "code"), _entry(row))
+        elif section is Section.CURRENT:
+            amendment.current.setdefault(_value(row, "code"), _entry(row, section))
         else:
-            _want(amendment, _entry(row))
+            _want(amendment, _entry(row, section))
     for code in amendment.removed.keys() & amendment.wanted.keys():
         places = f"{amendment.wanted[code].row.place} and removed in {amendment.removed[code].place}"
         raise CatalogError("bad_table", f"{code} is both given in {places}. Keep one of them.")
@@ -115,10 +105,10 @@ def _want(amendment: Amendment, entry: _Entry) -> None:
     amendment.warnings.append(f"{repeated}. They agree on every column that has an effect; the first stands.")
 
 
-def _entry(row: Row) -> _Entry:
+def _entry(row: Row, section: Section) -> _Entry:
     if missing := [f"«{column.titles[0]}»" for name, column in REGULATORS_COLUMNS.items() if name not in row.cells]:
         raise CatalogError("bad_table", f"The header above {row.place} lacks the column {', '.join(missing)}.")
-    return _Entry(row, {name: _value(row, name) for name in row.cells})
+    return _Entry(row, section, {name: _value(row, name) for name in row.cells})
 
 
 def _value(row: Row, name: str) -> Any:

@@ -1,7 +1,7 @@
 """The difference between two states of the catalog."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -30,6 +30,22 @@ class FormChange:
             for name, value in self.after.as_dict().items()
             if (value != old[name] if old else value not in (None, ()))
         }
+
+    def carried_forward(self, history: Sequence[Revision], since: date) -> Iterator[Revision]:
+        """A revision is a whole row, so those dated later are made again, or they would undo this change.
+
+        A column is carried until one of them sets it otherwise; anything, until the code is retired.
+        """
+        if self.before is None:
+            return
+        columns = self.columns
+        for day, later in {each.start: each.form for each in history if each.start > since}.items():
+            if later is None:
+                return
+            columns = {name: cell for name, cell in columns.items() if getattr(later, name) == cell["from"]}
+            row = self.after and replace(later, **{name: cell["to"] for name, cell in columns.items()})
+            if row != later:
+                yield Revision(self.code, day, row, f"Carried forward from {since}")
 
 
 @dataclass

@@ -25,7 +25,12 @@ ROLES = {
 CHANNELS = {
     Channel.MAIL: ("электронная почта", "эл. почта", "e-mail"),
     Channel.ASPMAILER: ("электронная почта (ASPMailer)", "эл. почта (ASPMailer)"),
-    Channel.SITE_PRIVATE: ("сайт, криптораздел участника", "сайт, криптораздел", "сайт, персональный раздел участника"),
+    Channel.SITE_PRIVATE: (
+        "сайт, криптораздел участника",
+        "сайт, криптораздел",
+        "сайт КО, криптораздел",
+        "сайт, персональный раздел участника",
+    ),
     Channel.SITE_PUBLIC: ("сайт, доступ без авторизации", "сайт, открытый раздел"),
     Channel.SOAP: ("веб-сервис (SOAP)", "веб-сервис", "web-сервис"),
 }
@@ -82,7 +87,7 @@ def _format(text: str) -> str:
 
 
 def _oid(text: str) -> str | None:
-    if skeleton(text) in map(skeleton, (_UNSIGNED, "без ЭП", "none")):
+    if skeleton(text) in map(skeleton, (_UNSIGNED, "без ЭП", "Электронное сообщение, без ЭЦП", "без ЭЦП", "none")):
         return None
     if not re.fullmatch(r"[0-2](\.(0|[1-9]\d*)){2,40}", oid := latin(text).rstrip("."), re.ASCII):
         # An empty cell is refused too: a slip must never turn signing off.

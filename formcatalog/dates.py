@@ -32,7 +32,10 @@ _MONTH_STEMS = (
     "декабр",
 )
 _MONTH_NAME = rf"(?<![а-я])(?P<month>{'|'.join(_MONTH_STEMS)})[ьяа]?[ _-]*(?P<year>20\d\d)(?!\d)"
+# The month is in the genitive, so «акт 2 январь 2027» has no day.
+_WORDED_DATE = re.compile(rf"(?<![^\W_])(?P<day>\d\d?)[»\" _-]+(?=[а-я]+[яа](?![а-я])){_MONTH_NAME}", re.IGNORECASE)
 _DATES_IN_NAMES = (
+    _WORDED_DATE,
     re.compile(r"(?<!\d)(?P<year>20\d\d)([-_.]?)(?P<month>\d\d)(?:\2(?P<day>\d\d))?(?!\d)"),
     re.compile(r"(?<![\d.])(?:(?P<day>\d\d)\.)?(?P<month>\d\d)\.(?P<year>20\d\d)(?!\d)"),
     re.compile(_MONTH_NAME, re.IGNORECASE),
@@ -104,11 +107,11 @@ def parse_span(text: str, today: date) -> tuple[date, date]:
     return start.first_day, start.plus(months - 1).last_day
 
 
-def find_date(text: str) -> date | None:
-    """The first date in running text, such as «с 1 октября 2018 года»."""
-    worded = re.compile(rf"(?<!\d)(?P<day>\d\d?)[»\" ]+{_MONTH_NAME}", re.IGNORECASE)
-    matches = [match for spelling in (worded, *_DATE_SPELLINGS) if (match := spelling.search(text))]
-    return _date_of(min(matches, key=re.Match.start)) if matches else None
+def dates_in_text(text: str) -> list[date]:
+    """Such as «с 1 октября 2018 года»; but not «от 24.09.2018», which only names a document."""
+    matches = [match for spelling in (_WORDED_DATE, *_DATE_SPELLINGS) for match in spelling.finditer(text)]
+    own = [each for each in matches if not re.search(r"\bот\W*$", text[: each.start()][-8:], re.IGNORECASE)]
+    return [day for each in own if (day := _date_of(each))]
 
 
 def date_in_name(filename: str) -> date | None:

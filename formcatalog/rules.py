@@ -67,6 +67,10 @@ class Rule:
         return "before_event" in self.kind
 
     @property
+    def has_several_dates(self) -> bool:
+        return self.kind == Kind.EVERY_WORKING_DAY or len(self.n.split()) > 1
+
+    @property
     def months_later(self) -> int:
         return int(self.month.removeprefix("m").removeprefix("event") or 0)
 

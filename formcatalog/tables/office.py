@@ -59,6 +59,7 @@ def _sheet_lines(data: bytes) -> Iterator[Line]:
             for row in rows[top + 1 : bottom + 1]:
                 if any(row) and left < len(row):
                     row[left] = rows[top][left]
+        yield Line(0, [f"{name}:"], is_prose=True)  # a sheet's name heads it
         for number, cells in enumerate(rows, start=1):
             yield Line(number, cells, f"sheet «{name}»")
 

@@ -1,11 +1,10 @@
 """Finding the header among a file's lines, and naming the cells below it."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from formcatalog.spelling import prose, skeleton
+from formcatalog.spelling import skeleton
 from formcatalog.tables.lines import MAX_BYTES, Line, bad_table, too_large
 from formcatalog.tables.office import OLE, ZIP, office_lines
 from formcatalog.tables.text import text_lines
@@ -17,11 +16,11 @@ _LONGEST_TITLE = 100
 
 @dataclass(frozen=True)
 class Layout:
-    """What to look for: each column's name with its other titles, and the headings that open sections."""
+    """What to look for: each column's name with its other titles, and which lone cells are headings."""
 
     columns: Mapping[str, Sequence[str]]
     required: Sequence[str]
-    sections: Mapping[str, str] = field(default_factory=dict)  # name -> the pattern that its heading starts with
+    is_heading: Callable[[str], bool] = lambda text: False
 
     def names_of(self, titles: Sequence[str]) -> list[str | None]:
         short = (title if len(title) < _LONGEST_TITLE else "" for title in titles)
@@ -30,9 +29,9 @@ class Layout:
     def is_header(self, cells: list[str]) -> bool:
         return len(cells) >= len(self.required) and set(self.required) <= set(self.names_of(cells))
 
-    def section_of(self, text: str) -> str | None:
-        heading = prose(text).lstrip('0123456789.)«" ')
-        return next((name for name, start in self.sections.items() if re.match(start, heading, re.IGNORECASE)), None)
+    def is_short_header(self, filled: list[str]) -> bool:
+        """A later table may list only the first column."""
+        return self.names_of(filled) == [self.required[0]] and not filled[0].isascii()
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -47,7 +46,7 @@ class Row:
     number: int
     place: str
     cells: dict[str, str]
-    section: str | None = None
+    text_above: tuple[str, ...] = ()  # since the row before
     fault: str | None = None
 
     def __getitem__(self, column: str) -> str:
@@ -69,20 +68,19 @@ def read_table(data: bytes, layout: Layout) -> Table:
     if not any(is_header):
         wanted = ", ".join(f"{name} («{layout.columns[name][0]}»)" for name in layout.required)
         raise bad_table(f"No row of the file is a header with the columns {wanted}.")
-    table, section = Table(), None
+    table, read_to = Table(), 0
     header: list[str | None] = []
     for index, line in enumerate(lines):
         filled = [cell.strip() for cell in line.cells if cell.strip()]
         text = " ".join(filled)
-        if is_header[index]:
+        is_text = line.is_prose or not header or (len(filled) == 1 and layout.is_heading(text))
+        if is_header[index] or (not is_text and layout.is_short_header(filled)):
             header = _header(line, layout)
-        elif len(filled) == 1 and (opened := layout.section_of(text)):
-            section = opened
-            table.prose.append(text)
-        elif line.is_prose or not header or _is_page_title(filled, is_header[index + 1 : index + 2], table):
+        elif is_text or _is_page_title(filled, is_header[index + 1 : index + 2], table):
             table.prose.append(text)
         elif not _is_column_numbers(filled):
-            table.rows.append(_row(line, header, section))
+            table.rows.append(_row(line, header, tuple(table.prose[read_to:])))
+            read_to = len(table.prose)
     return table
 
 
@@ -104,7 +102,7 @@ def _is_column_numbers(filled: list[str]) -> bool:
     return len(filled) > 1 and filled == [str(number) for number in range(1, len(filled) + 1)]
 
 
-def _row(line: Line, header: list[str | None], section: str | None) -> Row:
+def _row(line: Line, header: list[str | None], text_above: tuple[str, ...]) -> Row:
     cells = {name: "" for name in header if name and name != _ASIDE}
     fault = None
     for index, cell in enumerate(map(str.strip, line.cells)):
@@ -113,4 +111,4 @@ def _row(line: Line, header: list[str | None], section: str | None) -> Row:
             cells[name] = cell
         elif cell and name is None:
             fault = f"the cell «{cell[:40]}» in column {index + 1} stands under no title"
-    return Row(line.number, line.place, cells, section, fault)
+    return Row(line.number, line.place, cells, text_above, fault)

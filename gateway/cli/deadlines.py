@@ -100,8 +100,13 @@ def waive(
     """Record that nothing is owed, as in a month with no fines."""
     if bool(reason) == undo:
         raise typer.BadParameter("Give either --reason or --undo.")
-    name = name if name in load_schedule(call.home).rules else name.upper()
-    rows = [each.as_dict() for each in decisions.waive(call.home, name, _occasion(period, event), due, reason)]
+    occasion, schedule = _occasion(period, event), load_schedule(call.home)
+    if name in schedule.rules or "-" in name:
+        schedule.rule(name)
+    else:
+        with call.home.reading() as session:
+            name = StoredCatalog(session).history(name.upper())[0].code
+    rows = [each.as_dict() for each in decisions.waive(call.home, name, occasion, due, reason)]
     return Reply(
         rows, [f"{'Restored' if undo else 'Waived'} {counted(len(rows), 'obligation')}.", Table(rows, _COLUMNS)]
     )

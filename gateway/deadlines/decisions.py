@@ -52,10 +52,13 @@ def waive(home: Home, name: str, occasion: Period | date, only: date | None, rea
 
 
 def _named(home: Home, name: str, occasion: Period | date) -> list[Obligation]:
+    """A month also stands for the events that fell in it."""
     period = occasion if isinstance(occasion, Period) else Period.of(occasion)
     found = obligations(home, Selection(period))
     return [
-        each for each in found if each.owed.occasion == occasion and name in (each.owed.rule.name, each.owed.form.code)
+        each
+        for each in found
+        if occasion in (each.owed.occasion, each.owed.period) and name in (each.owed.rule.name, each.owed.form.code)
     ]
 
 

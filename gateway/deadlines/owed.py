@@ -18,7 +18,7 @@ from gateway.settings import Settings
 from gateway.store.tables.deadlines import DeadlineEvent
 from gateway.store.tables.journal import JournalEntry
 
-Identity = tuple[str, str, str, date]  # form, rule, occasion, nominal date
+Identity = tuple[str, str, str, date | None]  # form, rule, occasion, and which of several dates
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class Owed:
 
     @property
     def identity(self) -> Identity:
-        return self.form.code, self.rule.name, str(self.occasion), self.date.nominal
+        """It holds no date that a new calendar could move."""
+        which = self.date.nominal if self.rule.has_several_dates else None
+        return self.form.code, self.rule.name, str(self.occasion), which
 
 
 class Ledger:
@@ -86,5 +88,16 @@ class Ledger:
         due = self.schedule.due(rule, occasion)
         for each in {each.day: each for each in due.dates}.values():
             form = self._catalog.in_force(code, each.day)
-            if form and form.deadline == bound_to and self._role in (form.sender, form.recipient):
+            if not form or self._role not in (form.sender, form.recipient):
+                continue
+            if form.deadline == bound_to or self._was_rebound_too_late(form, bound_to, occasion, each.day):
                 yield Owed(form, rule, occasion, each, due.provisional)
+
+    def _was_rebound_too_late(self, form: Form, old: str, occasion: Period | date, day: date) -> bool:
+        """The new rule's dates for this month had passed under the old one, whose date therefore stands."""
+        if not form.deadline or not isinstance(occasion, Period):
+            return False
+        new = self.schedule.rule(form.deadline)
+        last = None if new.needs_event else max(self.schedule.due(new, occasion).days, default=None)
+        then = self._catalog.in_force(form.code, last) if last and last < day else None
+        return bool(then and then.deadline == old)

@@ -1,6 +1,6 @@
 """The operator's changes to the catalog. Each is a dated revision, so an accepted document keeps its row."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -88,13 +88,12 @@ def _apply(home: Home, change: Change, catalog: StoredCatalog, changes: Changes,
         if form.expected and form.expected not in group_names:
             raise groups.unknown_group(form.expected)
         changes.warnings += [f"{form.code}: {each.message}" for each in lint_form(form)]
-    changes.warnings += _overtaken(catalog, changes, when.since)
     add_revisions(change, changes.revisions(when.since, when.reason and one_line(when.reason, "reason")))
-    return changes
-
-
-def _overtaken(catalog: StoredCatalog, changes: Changes, since: date) -> Iterator[str]:
     known = {form.code for form in catalog.every_row()}
-    for code in (each.code for each in changes.forms if each.code in known):
-        if later := [each.start for each in catalog.history(code) if each.start > since]:
-            yield f"{code} has a later revision, so this change holds only until {later[0]}."
+    for each in (each for each in changes.forms if each.code in known):
+        if later := [revision.start for revision in catalog.history(each.code) if revision.start > when.since]:
+            carried = list(each.carried_forward(catalog.history(each.code), when.since))
+            add_revisions(change, carried)
+            effect = "this change is carried into it" if carried else "it stands from then on"
+            changes.warnings.append(f"{each.code} has a later revision, of {later[0]}; {effect}.")
+    return changes

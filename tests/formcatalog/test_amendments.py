@@ -116,6 +116,52 @@ def test_what_is_ambiguous_is_refused_with_its_place(data, words):
         read_amendment(data)
 
 
+@pytest.mark.parametrize(
+    ("heading", "retired"),
+    [
+        ("Изложить в следующей редакции:", [0]),
+        ("Изменить срок хранения:", [0]),
+        ("Продолжение таблицы", [0, 1]),
+        ("б) удалить:", [0, 1]),
+        ("2.1. Из приложения 2 исключить следующие строки:", [0, 1]),
+        ("Исключить шифрование для следующих форм:", None),
+        ("Уточнить сроки:", None),
+    ],
+)
+def test_a_heading_is_read_or_refused_but_never_guessed(heading, retired):
+    data = as_csv([["Удалить"], HEADER, ROWS[0], [heading], HEADER, ROWS[1]])
+    if retired is None:
+        with pytest.raises(CatalogError, match=f"not clear what «{heading}» does to the form in row 6"):
+            read_amendment(data)
+    else:
+        assert list(read_amendment(data).removed) == [FORMS[index].code for index in retired]
+
+
+def test_other_ways_to_remove():
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        for name, rows in (("Добавить", [HEADER, ROWS[0]]), ("Удалить", [["Код формы"], [FORMS[1].code]])):
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+    assert list(read_amendment(file.getvalue()).removed) == [FORMS[1].code]
+    in_words = read_amendment(as_csv([HEADER, ROWS[0], ["Удалить формы A и B."]]))
+    assert not in_words.removed and "retires nothing" in in_words.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "days"),
+    [
+        (["Дата вступления в силу: 1 марта 2027 года (решение от 24.12.2026).", "Принято 25.12.2026"], ["2027-03-01"]),
+        (["Дата вступления в силу:", "с «01» марта 2027 г."], ["2027-03-01"]),
+        (["Дата вступления в силу: 01.03.2027", "Дата вступления в силу: 01.07.2027"], ["2027-03-01", "2027-07-01"]),
+        (["Дата вступления в силу: вместе с постановлением от 27.12.2026, но не ранее 1 марта 2027 года"], []),
+    ],
+)
+def test_the_stated_date(lines, days):
+    stated = read_amendment(as_csv([*([each] for each in lines), HEADER, ROWS[0]])).stated_dates
+    assert sorted(map(str, stated)) == days
+
+
 def test_a_small_file_cannot_fill_the_memory():
     with xlsxwriter.Workbook(sparse := io.BytesIO()) as book:
         sheet = book.add_worksheet()

@@ -41,6 +41,6 @@ class Waiver(Record, table=True):
     form_code: str
     rule: str
     occasion: str  # the period, or the event's date
-    nominal: date  # not the due date, which a new calendar may move
+    nominal: date | None  # which one, if the rule has several dates to an occasion
     reason: str
     revoked_at: datetime | None = None

@@ -24,6 +24,12 @@ def statuses(gateway, form=TO_CFR, period="2026-12"):
     return [each["status"] for each in owed(gateway, form, period)]
 
 
+def calendar_of_2028(gateway, extra):
+    off = [*(f"01.0{day}" for day in range(1, 9)), extra, "02.23", "03.08", "05.01", "05.09", "06.12", "11.06"]
+    days = "".join(f'<day d="{day}" t="1"/>' for day in off)
+    return gateway.write("2028.xml", f'<calendar year="2028">{days}</calendar>'.encode())
+
+
 @pytest.fixture(params=["America/Los_Angeles", "Asia/Kamchatka"])
 def other_zone(request):
     with pytest.MonkeyPatch.context() as patch:
@@ -101,12 +107,28 @@ def test_each_date_of_a_month_needs_its_own_document(gateway, clock):
         assert statuses(gateway, period="2027-01") == expected
 
 
+def test_binding_to_another_rule_drops_no_month(gateway):
+    gateway.edo("deadline", "add", "twelfth", "--kind", "day", "--n", "12", "--month", "m+1")
+    gateway.edo("form", "amend", TO_CFR, "--from", "2027-02-15", "--deadline", "twelfth")
+    listed = gateway.edo("audit", "deadlines", "--form", TO_CFR, "--until", "2027-04-01")
+    assert [each["due"] for each in listed] == ["2027-01-18", "2027-02-16", "2027-03-12"]
+
+
+def test_a_waiver_outlives_a_new_calendar(gateway):
+    gateway.edo("form", "amend", TO_CFR, "--from", "2028-01-01", "--deadline", "supplier-register")
+    (before,) = gateway.edo("deadline", "waive", TO_CFR, "--period", "2028-03", "--reason", "Нет")
+    gateway.edo("calendar", "import", calendar_of_2028(gateway, "02.24"))
+    (after,) = owed(gateway, TO_CFR, "2028-03")
+    assert after["due"] < before["due"] and after["status"] == "waived"
+
+
 def test_events_and_waivers(gateway):
     opened = gateway.edo("deadline", "event", "dpm-fine-registers", "--on", "2026-12-22")
     assert opened["due"] == ["2027-01-29"] and len(opened["obligations"]) == 4
     gateway.edo("deadline", "waive", FINES, "--event", "2026-12-22", "--reason", "Штрафов нет")
     assert owed(gateway, FINES, "2026-12")[0].items() >= {"status": "waived", "reason": "Штрафов нет"}.items()
-    gateway.edo("deadline", "waive", FINES, "--event", "2026-12-22", "--undo")
+    gateway.edo("deadline", "waive", FINES, "--period", "2026-12", "--undo")
+    assert FINES in gateway.refusal("deadline", "waive", FINES[:-1], "--period", "2026-12", "--undo")["message"]
     assert statuses(gateway, FINES) == ["upcoming"]
     gateway.edo("deadline", "event", "dpm-fine-registers-deferred", "--on", "2027-02-10")
     assert statuses(gateway, FINES) == ["waived"] and owed(gateway, FINES, "2027-02")[0]["due"] == "2027-03-01"
@@ -137,9 +159,7 @@ def test_a_missing_year_is_announced_and_an_import_mends_it(make_gateway, clock)
         clock.set(f"2027-{day} 12:00")
         gateway.serve()
         assert any(each["key"] == "calendar_missing:2028" for each in gateway.edo("alerts")) is expected
-    off = [*(f"01.0{day}" for day in range(1, 9)), "01.17", "02.23", "03.08", "05.01", "05.09", "06.12", "11.06"]
-    file = gateway.folder / "2028.xml"
-    file.write_text('<calendar year="2028">' + "".join(f'<day d="{day}" t="1"/>' for day in off) + "</calendar>")
+    file = calendar_of_2028(gateway, "01.17")
     assert gateway.edo("calendar", "import", file)["years"][0]["now_off"] == ["2028-01-17"]
     assert gateway.edo("calendar", "show", 2028)["provisional"] is False
     assert owed(gateway, TO_CFR, "2027-12")[0]["due"] == "2028-01-18"

@@ -66,6 +66,21 @@ def test_bad_edits_change_nothing(gateway, options, code):
     assert gateway.edo("catalog", "diff", "2020-01-01", "2099-01-01")["columns"] == {}
 
 
+def test_a_change_is_not_undone_by_a_revision_dated_later(gateway):
+    def amend(day, *options):
+        return gateway.edo("form", "amend", TO_CFR, "--from", day, *options)
+
+    amend("2099-04-01", "--title", "Апрель", "--viewer", "Calc")
+    assert "carried into it" in amend("2099-03-01", "--retention", "15 лет", "--viewer", "Блокнот")["warnings"][0]
+    april = gateway.edo("form", "show", TO_CFR, "--on", "2099-04-01")
+    assert (april["title"], april["viewer"], april["retention"]) == ("Апрель", "Calc", "15 лет")
+    gateway.edo("form", "retire", TO_CFR, "--from", "2099-05-01")
+    gateway.edo("form", "add", TO_CFR, "--from", "2099-06-01", "--like", TO_CFR)
+    gateway.edo("form", "retire", TO_CFR, "--from", "2099-02-01")
+    assert gateway.refusal("form", "show", TO_CFR, "--on", "2099-04-15")["code"] == "form_not_in_force"
+    assert gateway.edo("form", "show", TO_CFR, "--on", "2099-06-01")["title"] == "Апрель"
+
+
 def test_filters(gateway):
     assert [each["code"] for each in gateway.edo("form", "list", "--channel", "site_public")] == [PUBLIC]
     found = gateway.edo("form", "list", "--recipient", "cfr", "--text", "ШТРАФ реестр")

@@ -152,7 +152,7 @@ def upgrade() -> None:
         sa.Column("form_code", sa.String(), nullable=False),
         sa.Column("rule", sa.String(), nullable=False),
         sa.Column("occasion", sa.String(), nullable=False),
-        sa.Column("nominal", sa.Date(), nullable=False),
+        sa.Column("nominal", sa.Date(), nullable=True),
         sa.Column("reason", sa.String(), nullable=False),
         sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_waiver")),
