@@ -1,6 +1,7 @@
 """X.509 certificates of any algorithm, GOST included."""
 
 import hashlib
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -12,7 +13,7 @@ from signing.containers import SIGNED, Container
 from signing.errors import SigningError, parsing
 
 _ANY_PURPOSE = {"2.5.29.37.0", "2.5.29.32.0"}  # anyExtendedKeyUsage and anyPolicy grant no scope
-_COMMON_NAME, _ORGANISATION = "2.5.4.3", "2.5.4.10"
+_NAMES = ("2.5.4.3", "2.5.4.10", "2.5.4.4")  # common name, organisation, surname
 _INN, _INN_OF_COMPANY = "1.2.643.3.131.1.1", "1.2.643.100.4"
 _OGRN, _OGRN_OF_SOLE_TRADER = "1.2.643.100.1", "1.2.643.100.5"
 
@@ -29,10 +30,10 @@ class Certificate:
             self.serial_der, _, self.issuer_der, _, self.subject_der, self.public_key_der = fields[:6]
             self.serial: int = parsed.serial_number
             subject = _attributes(parsed.subject)
-            self.name = _first(subject, _COMMON_NAME, _ORGANISATION) or ""
+            self.name = _first(subject, *_NAMES) or ""
             self.inn = _first(subject, _INN_OF_COMPANY, _INN)
             self.ogrn = _first(subject, _OGRN, _OGRN_OF_SOLE_TRADER)
-            self.issuer_name = _first(_attributes(parsed.issuer), _COMMON_NAME, _ORGANISATION) or ""
+            self.issuer_name = _first(_attributes(parsed.issuer), *_NAMES) or ""
             self.not_before = _aware(parsed.not_valid_before)
             self.not_after = _aware(parsed.not_valid_after)
             self.key_algorithm_der = ber.fields(self.public_key_der)[0]
@@ -40,7 +41,10 @@ class Certificate:
             self.key_identifier: bytes | None = parsed.key_identifier
             constraints = parsed.basic_constraints_value
             self.is_ca = None if constraints is None else bool(constraints["ca"].native)
-            self.crl_addresses = [point.url for point in parsed.crl_distribution_points]
+            self.crl_addresses = frozenset(_crl_addresses(parsed))
+            # The same name under another key is a CA's rollover, and no root.
+            is_own_key = not self.key_identifier or parsed.authority_key_identifier in (None, self.key_identifier)
+            self.is_root = self.subject_der == self.issuer_der and is_own_key
             usage = parsed.key_usage_value
             self._usages = None if usage is None else frozenset(usage.native)
             self.purposes = purposes = {purpose.dotted for purpose in parsed.extended_key_usage_value or ()}
@@ -66,10 +70,6 @@ class Certificate:
     @property
     def may_revoke(self) -> bool:
         return self._allows("crl_sign")
-
-    @property
-    def is_self_issued(self) -> bool:
-        return self.subject_der == self.issuer_der
 
     def is_named_by(self, identifier: core.Choice) -> bool:
         """`identifier` is CMS's choice of an issuer with a serial number, or a key identifier."""
@@ -107,7 +107,7 @@ def load_certificates(data: bytes) -> list[Certificate]:
         Certificate(each)
         for label, body in unarmor(data)
         if label in ("", "CERTIFICATE", "PKCS7", "CMS")
-        for each in _unbundled(body)
+        for each in (bundled(body, der.EXPLICIT_0) if is_bundle(body) else [body])
     ]
     if not found:
         raise SigningError("bad_certificate", "The file holds no certificate.")
@@ -117,17 +117,28 @@ def load_certificates(data: bytes) -> list[Certificate]:
 def load_certificate(data: bytes) -> Certificate:
     """The holder's own certificate, from a file that may also carry its issuers."""
     found = list(dict.fromkeys(load_certificates(data)))
-    issuers = {each.issuer_der for each in found if not each.is_self_issued}
+    issuers = {each.issuer_der for each in found if not each.is_root}
     holders = [each for each in found if each.subject_der not in issuers]
     if len(holders) != 1:
         raise SigningError("bad_certificate", f"The file holds {len(found)} unrelated certificates; give one.")
     return holders[0]
 
 
-def _unbundled(encoded: bytes) -> list[bytes]:
-    if der.oid(SIGNED) not in encoded[:20]:
-        return [encoded]
-    return [each for bag in Container(encoded).fields if bag[0] == der.EXPLICIT_0 for each in ber.fields(bag)]
+def is_bundle(encoded: bytes) -> bool:
+    return der.oid(SIGNED) in encoded[:20]
+
+
+def bundled(encoded: bytes, tag: int) -> list[bytes]:
+    """The members of one of a .p7b's bags."""
+    return [each for bag in Container(encoded).fields if bag[0] == tag for each in ber.fields(bag)]
+
+
+def _crl_addresses(parsed: x509.Certificate) -> Iterator[bytes]:
+    """Undecoded: a CRL repeats them byte for byte, and some CAs put raw Cyrillic there."""
+    for point in parsed.crl_distribution_points_value or ():
+        place = point["distribution_point"]
+        if isinstance(place, x509.DistributionPointName) and place.name == "full_name":
+            yield from (each.chosen.contents for each in place.chosen if each.name == "uniform_resource_identifier")
 
 
 def _attributes(name: x509.Name) -> dict[str, core.Asn1Value]:

@@ -56,7 +56,9 @@ class Crl:
         if (part := self._part) is None:
             return True
         excluded = part.only_contains_user_certs if certificate.is_ca else part.only_contains_ca_certs
-        named = not part.full_name or any(name.value in certificate.crl_addresses for name in part.full_name)
+        named = not part.full_name or any(
+            str(name.value).encode() in certificate.crl_addresses for name in part.full_name
+        )
         return named and not (excluded or part.only_some_reasons or part.only_contains_attribute_certs)
 
     def revocation(self, certificate: Certificate) -> Revocation | None:

@@ -40,7 +40,8 @@ def _is_mail(data: ber.Buffer) -> bool:
     if data[:1] == b"\x30":
         return False
     head = _whole(data)[:4096].removeprefix(codecs.BOM_UTF8)
-    return bool(_MAIL.match(head)) and b"-----BEGIN" not in head
+    above, is_pem, _ = head.partition(b"-----BEGIN")
+    return bool(_MAIL.match(head)) and (not is_pem or b"content-type:" in above.lower())
 
 
 def _whole(data: ber.Buffer) -> bytes:

@@ -8,7 +8,7 @@ from typing import Any
 
 from asn1crypto import core, keys, x509
 
-from signing import algorithms
+from signing import algorithms, ber
 from signing.certificates import Certificate
 from signing.errors import parsing
 
@@ -53,7 +53,7 @@ def violation(path: Path) -> str | None:
     if len(path) == 1:
         return None
     validator = _signature_validator()
-    holder, *between, root = (x509.Certificate.load(each.der) for each in path)
+    holder, *between, root = map(_as_asn1, path)
     try:
         with parsing("certificate", "bad_certificate"):
             context = ValidationContext(
@@ -66,6 +66,13 @@ def violation(path: Path) -> str | None:
     except ValidationError as error:
         return error.failure_msg
     return None
+
+
+def _as_asn1(certificate: Certificate) -> x509.Certificate:
+    """asn1crypto takes any length that ends in 0x80 for an indefinite one, and would encode the signed part anew."""
+    parsed, signed_part = x509.Certificate.load(certificate.der), ber.fields(certificate.der)[0]
+    parsed["tbs_certificate"].dump = lambda force=False: signed_part
+    return parsed
 
 
 @cache

@@ -22,8 +22,8 @@ def is_pkcs12(data: bytes) -> bool:
         return False
 
 
-def read_pkcs12(data: bytes, passphrase: bytes | None) -> tuple[Certificate, bytes]:
-    """The certificate, and the key as PEM under the file's own passphrase."""
+def read_pkcs12(data: bytes, passphrase: bytes | None) -> tuple[list[Certificate], bytes]:
+    """The certificates, the key's own first, and the key as PEM under the file's own passphrase."""
     if _CRYPTOPRO_EXPORT in data:
         raise SigningError(
             "cryptopro_export",
@@ -41,19 +41,19 @@ def read_pkcs12(data: bytes, passphrase: bytes | None) -> tuple[Certificate, byt
     raise SigningError("wrong_passphrase", f"The passphrase does not open the PKCS#12 file, {cause}.")
 
 
-def _read_rsa(data: bytes, passphrase: bytes | None) -> tuple[Certificate, bytes] | None:
+def _read_rsa(data: bytes, passphrase: bytes | None) -> tuple[list[Certificate], bytes] | None:
     try:
         with warnings.catch_warnings(action="ignore"):  # it warns of BER, which Windows writes
-            key, certificate, _ = pkcs12.load_key_and_certificates(data, passphrase)
+            key, certificate, others = pkcs12.load_key_and_certificates(data, passphrase)
     except (ValueError, TypeError, UnsupportedAlgorithm):
         return None
     if key is None or certificate is None:
         return None
     lock = serialization.BestAvailableEncryption(passphrase) if passphrase else serialization.NoEncryption()
     pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, lock)
-    return Certificate(certificate.public_bytes(serialization.Encoding.DER)), pem
+    return [Certificate(each.public_bytes(serialization.Encoding.DER)) for each in (certificate, *others)], pem
 
 
-def _read_gost(data: bytes, passphrase: bytes | None) -> tuple[Certificate, bytes] | None:
+def _read_gost(data: bytes, passphrase: bytes | None) -> tuple[list[Certificate], bytes] | None:
     found = libcrypto.Key.from_pkcs12(data, passphrase or b"") if GOST_256.available else None
-    return found and (Certificate(found[1]), found[0].private_pem(passphrase or b""))
+    return found and (list(map(Certificate, found[1])), found[0].private_pem(passphrase or b""))

@@ -57,6 +57,8 @@ def stamp(signature: bytes, ask: Callable[[bytes], bytes]) -> tuple[bytes, datet
     checked = Stamp(token, signer)
     if checked.nonce != nonce:
         raise SigningError("bad_time_stamp", "The service answered another query.")
+    if not checked.service.valid_at(checked.at):
+        raise SigningError("bad_time_stamp", f"The certificate of «{checked.service.name}» is out of date.")
     attribute = der.tagged(UNSIGNED_ATTRIBUTES, der.sequence(der.oid(TIME_STAMP), der.set_of(token)))
     info = der.sequence(*(each for each in signer.fields if each[0] != UNSIGNED_ATTRIBUTES), attribute)
     body = der.sequence(*signed.container.fields[:-1], der.set_of(info))

@@ -10,7 +10,6 @@ from signing.certificates import Certificate
 from signing.errors import SigningError
 from signing.keys import Identity, proven_identity
 from signing.suites import GOST_256, RSA, Suite, suite_for
-from signing.suites.base import unsupported_cipher
 
 SCHEME = "pkcs11:"
 _EXAMPLE = "pkcs11:token=LABEL;object=KEY?module-path=/usr/lib/vendor-pkcs11.so"
@@ -50,8 +49,8 @@ class _TokenKey:
         return self._use(lambda key: key.sign(digest, mechanism=self._mechanism))
 
     def unwrap(self, encrypted_key: bytes, algorithm: bytes) -> bytes:
-        if (oid := algorithms.oid_of(algorithm)) != RSA.key_oid:
-            raise unsupported_cipher(f"{oid} with a key on a token")
+        if algorithms.oid_of(algorithm) != RSA.key_oid:
+            raise SigningError("unsupported_algorithm", "A key on a token opens only RSA PKCS#1 v1.5 envelopes.")
         return self._use(lambda key: key.decrypt(encrypted_key, mechanism=self._mechanism))
 
     def _use(self, operation: Callable[[Any], bytes]) -> bytes:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from signing.armor import unarmor
-from signing.certificates import Certificate, load_certificates
+from signing.certificates import Certificate, bundled, is_bundle
 from signing.crls import Crl, Revocation, looks_like_crl
 from signing.errors import SigningError
 from signing.paths import Path, links, paths_from, violation
+
+_CERTIFICATES, _CRLS = 0xA0, 0xA1
 
 
 @dataclass(frozen=True)
@@ -18,14 +20,14 @@ class Trusted:
 
 
 class TrustStore:
-    """Self-issued `authorities` are the roots. The others only help to build a path."""
+    """Self-signed `authorities` are the roots. The others only help to build a path."""
 
     def __init__(
         self, authorities: Iterable[Certificate] = (), crls: Iterable[Crl] = (), *, require_crl: bool = False
     ) -> None:
         self.authorities = tuple(authorities)
         self.crls = tuple(sorted(crls, key=lambda each: each.issued_at, reverse=True))
-        self._roots = {each for each in self.authorities if each.is_self_issued}
+        self._roots = {each for each in self.authorities if each.is_root}
         self._require_crl = require_crl
         self._paths: dict[Certificate, Path] = {}
 
@@ -61,6 +63,10 @@ class TrustStore:
             paths = list(paths_from(certificate, self.authorities))
             self._paths[certificate] = next((each for each in paths if each[-1] in self._roots), paths[-1])
         return self._paths[certificate]
+
+    def intermediates(self, certificate: Certificate) -> Path:
+        """The CAs below the root. A signature carries them, so that recipients need only the root."""
+        return tuple(each for each in self.known_path(certificate)[1:] if not each.is_root)
 
     def revocations(self, path: Path) -> Iterator[tuple[Certificate, Revocation]]:
         for certificate, issuer in links(path):
@@ -110,12 +116,16 @@ class TrustStore:
 
 def read_trust_file(data: bytes) -> tuple[list[Certificate], list[Crl]]:
     """The certificates and the CRLs in a DER, PEM or base64 file."""
-    certificates, crls = [], []
+    certificates: list[Certificate] = []
+    crls: list[Crl] = []
     for label, body in unarmor(data):
         if label == "X509 CRL" or (not label and looks_like_crl(body)):
             crls.append(Crl(body))
-        elif label in ("", "CERTIFICATE", "PKCS7", "CMS"):
-            certificates += load_certificates(body)
+        elif label in ("", "PKCS7", "CMS", "CERTIFICATE") and is_bundle(body):
+            certificates += map(Certificate, bundled(body, _CERTIFICATES))
+            crls += map(Crl, bundled(body, _CRLS))
+        elif label in ("", "CERTIFICATE"):
+            certificates.append(Certificate(body))
     if not (certificates or crls):
         raise SigningError("bad_certificate", "The file holds no certificate and no CRL.")
     return certificates, crls

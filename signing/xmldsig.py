@@ -52,6 +52,7 @@ _SIGNATURES = {
     f"{_GOST}gostr34102012-gostr34112012-512": GOST_512.digest_oid,
     **dict.fromkeys((f"{_GOST}gostr34102001-gostr3411", f"{_MORE}gostr34102001-gostr3411"), algorithms.GOST_94),
 }
+_XML = "{http://www.w3.org/XML/1998/namespace}"
 _NAMES = {"ds": _DS}
 _UNREADABLE = (etree.LxmlError, safexml.XmlError, SignXMLException)
 _signxml = XMLVerifier()
@@ -192,8 +193,21 @@ def _canonical_by(node: Element | etree._ElementTree, method: Element | None, *,
 
 def _canonical(node: Element | etree._ElementTree, method: C14n, prefixes: list[str] | None = None) -> bytes:
     if isinstance(node, Element):  # on its own, with the namespaces that it inherits
+        inherited = _inherited_attributes(node, method)
         node = safexml.parse(etree.tostring(node, with_tail=False))
+        node.attrib.update(list(inherited.items()))
     return bytes(_signxml._c14n(node, method, prefixes))
+
+
+def _inherited_attributes(element: Element, method: C14n) -> dict[str, str]:
+    """Inclusive canonicalisation brings xml:lang and its kin down from the ancestors."""
+    if "exc-c14n" in method.value:
+        return {}
+    names = [
+        _XML + each for each in (("lang", "space") if "c14n11" in method.value else ("lang", "space", "base", "id"))
+    ]
+    downwards = reversed([element, *element.iterancestors()])
+    return {name: value for each in downwards for name in names if (value := each.get(name)) is not None}
 
 
 def _parse(document: bytes) -> Element:

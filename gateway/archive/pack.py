@@ -179,7 +179,7 @@ class _Pack:
 
     def _is_rooted(self, certificate: Certificate) -> bool:
         top = self._trust.known_path(certificate)[-1]
-        return top.is_self_issued and top in self._trust.authorities
+        return top.is_root and top in self._trust.authorities
 
     def _check_cms(self, signer: Certificate, at: datetime, signature: str, content: str) -> None:
         self._certificates.append(signer)

@@ -13,7 +13,9 @@ from gateway.errors import Refusal
 from gateway.registry.key_sources import GivenKey, is_on_token, open_key, read_passphrase
 from gateway.registry.keyring import Keyring, Vault, configured_secret
 from gateway.registry.trust import MAX_CRL_MIB, load_trust
+from gateway.settings import load_settings
 from gateway.store.files import read_as
+from gateway.store.layout import SETTINGS_FILE
 from signing.envelopes import Recipients
 from signing.errors import SigningError
 from signing.trust import TrustStore, read_trust_file
@@ -56,10 +58,11 @@ def recipients(call: Call, key: str | None, cert: Path | None, passphrase_file: 
 
 
 def trust_store(call: Call, files: Sequence[Path] | None) -> TrustStore:
-    store = TrustStore()
     if call.has_home:
         with call.home.reading() as session:
             store = load_trust(session, call.home.settings)
+    else:
+        store = TrustStore(require_crl=load_settings(call.home_path / SETTINGS_FILE).trust.require_crl)
     for path in files or ():
         store = store.extended(*read_as(path, read_trust_file, MAX_CRL_MIB))
     return store

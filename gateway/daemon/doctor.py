@@ -19,9 +19,12 @@ from gateway.registry.lint import lint_catalog
 from gateway.registry.notary import Notary
 from gateway.registry.schedule import load_schedule
 from gateway.registry.stamper import Stamper
+from gateway.registry.trust import load_trust
 from gateway.settings import MIB
 from signing import cades
 from signing.suites import GOST_256
+from signing.verdicts import Policy
+from signing.verification import verify
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 _LEAST_FREE_GIB = 1
@@ -122,8 +125,14 @@ def _incoming(home: Home) -> Iterator[Finding]:
 
 def _stamps(home: Home) -> Iterator[Finding]:
     if home.settings.timestamp.url:
-        Stamper(home.settings).stamp(cades.sign([b"edo doctor"], Notary(home).signer, home.clock.now()))
-        yield Finding(OK, "The service stamps.")
+        stamped, _ = Stamper(home.settings).stamp(cades.sign([b"probe"], Notary(home).signer, home.clock.now()))
+        with home.reading() as session:
+            policy = Policy(load_trust(session, home.settings), home.clock.now())
+        (signer,) = verify(stamped, [b"probe"], policy).signers
+        if signer.stamped_at:
+            yield Finding(OK, "The service stamps.")
+        else:
+            yield Finding(WARNING, signer.warnings[0], "Load the service's CA with `edo trust add`.")
 
 
 def _disk(home: Home) -> Iterator[Finding]:

@@ -17,7 +17,7 @@ from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry import certificates
 from gateway.registry.key_sources import GivenKey, read_passphrase
-from gateway.registry.trust import load_trust
+from gateway.registry.trust import keep_authority, load_trust
 from gateway.settings import Settings
 from gateway.store.files import read_small, write_atomically
 from gateway.store.tables.keys import OwnKey
@@ -82,9 +82,7 @@ class Vault:
         with self._lock:
             if certificate.fingerprint not in self._opened:
                 self._opened[certificate.fingerprint] = self._open(certificate, keyring.keys[certificate])
-        # A signature carries the CAs below the root, so recipients need only the root.
-        chain = tuple(each for each in keyring.trust.known_path(certificate)[1:] if not each.is_self_issued)
-        return replace(self._opened[certificate.fingerprint], chain=chain)
+        return replace(self._opened[certificate.fingerprint], chain=keyring.trust.intermediates(certificate))
 
     def _open(self, certificate: Certificate, row: OwnKey) -> Identity:
         if row.passphrase_file:
@@ -147,6 +145,8 @@ def add_key(home: Home, given: GivenKey, passphrase_file: Path | None = None) ->
         row.retired_at, row.token = None, given.token
         row.passphrase_file = str(passphrase_file.absolute()) if passphrase_file else None
         change.record("key.added", row.fingerprint, row, holder=certificate.name)
+        for each in given.identity.chain:  # never a root, so this makes nothing trusted
+            keep_authority(change, each)
         trust = load_trust(change.session, home.settings)
     warnings = certificates.cautions(certificate, trust, change.now)
     if not certificate.may_sign:

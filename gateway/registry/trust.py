@@ -42,13 +42,13 @@ def add_trust(home: Home, data: bytes, *, crls_only: bool = False) -> list[dict[
         raise Refusal("bad_crl", "This is a certificate, not a CRL.")
     with home.change() as change:
         for each in authorities:
-            if not (each.is_ca or each.is_self_issued):
+            if not (each.is_ca or each.is_root):
                 raise Refusal(
                     "not_an_authority",
                     f"«{each.name}» is not a CA. Load its issuer, «{each.issuer_name}»; "
                     "a party's own certificate goes to `edo party update --cert`.",
                 )
-            _keep(change, each.fingerprint, _CERTIFICATE, each.der, each.name)
+            keep_authority(change, each)
         for crl in crls:
             _add_crl(change, load_trust(change.session, home.settings), crl)
         trust = load_trust(change.session, home.settings)
@@ -70,6 +70,10 @@ def list_trust(home: Home) -> list[dict[str, Any]]:
     with home.reading() as session:
         trust = load_trust(session, home.settings)
     return _views([*trust.authorities, *trust.crls], trust, home.clock.now())
+
+
+def keep_authority(change: Change, certificate: Certificate) -> None:
+    _keep(change, certificate.fingerprint, _CERTIFICATE, certificate.der, certificate.name)
 
 
 def _keep(change: Change, fingerprint: str, kind: str, der: bytes, holder: str) -> None:
@@ -122,9 +126,9 @@ def _views(items: list[Certificate | Crl], trust: TrustStore, at: datetime) -> l
 
 def _view(item: Certificate | Crl, trust: TrustStore, at: datetime) -> dict[str, Any]:
     if isinstance(item, Certificate):
-        rooted = trust.known_path(item)[-1].is_self_issued
+        rooted = trust.known_path(item)[-1].is_root
         return certificates.summary(item) | {
-            "kind": "root" if item.is_self_issued else "intermediate",
+            "kind": "root" if item.is_root else "intermediate",
             "status": certificates.status(item, None, trust, at) if rooted else "no_root",
         }
     name = issuer.name if (issuer := _issuer_of(item, trust)) else ""

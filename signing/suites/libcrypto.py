@@ -75,6 +75,7 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {  # the result's type, then the argum
     "PEM_read_bio_PrivateKey": (_P, _P, _P, _P, c_char_p),
     "PEM_write_bio_PKCS8PrivateKey": (c_int, _P, _P, _P, c_char_p, c_int, _P, _P),
     "OPENSSL_sk_new_null": (_P,),
+    "OPENSSL_sk_num": (c_int, _P),
     "OPENSSL_sk_pop_free": (None, _P, _P),
     "OPENSSL_sk_push": (c_int, _P, _P),
     "OPENSSL_sk_value": (_P, _P, c_int),
@@ -259,18 +260,20 @@ class Key:
         return cls(_checked(pointer.value, "generate a key"))
 
     @classmethod
-    def from_pkcs12(cls, data: bytes, passphrase: bytes) -> tuple[Self, bytes] | None:
-        """The key and its certificate."""
-        lib, key, certificate = library(), c_void_p(), c_void_p()
+    def from_pkcs12(cls, data: bytes, passphrase: bytes) -> tuple[Self, list[bytes]] | None:
+        """The key and the certificates, its own first."""
+        lib, key, own, others = library(), c_void_p(), c_void_p(), c_void_p()
         parsed = lib.d2i_PKCS12(None, byref(c_char_p(data)), len(data))
         with _owned(parsed, lib.PKCS12_free, "read the PKCS#12 file", "bad_key"):
-            lib.PKCS12_parse(parsed, passphrase, byref(key), byref(certificate), None)
+            lib.PKCS12_parse(parsed, passphrase, byref(key), byref(own), byref(others))
         lib.ERR_clear_error()
-        found = cls(key.value) if key.value else None
-        if not certificate.value:
-            return None
-        with _owned(certificate.value, lib.X509_free, "read the certificate"):
-            return (found, _written(lib.i2d_X509_bio, certificate)) if found else None
+        try:
+            found = cls(key.value) if key.value else None
+            pointers = [own, *(lib.OPENSSL_sk_value(others, index) for index in range(lib.OPENSSL_sk_num(others)))]
+            return (found, [_written(lib.i2d_X509_bio, each) for each in pointers]) if found and own.value else None
+        finally:  # both take a null pointer
+            lib.X509_free(own)
+            lib.OPENSSL_sk_pop_free(others, ctypes.cast(lib.X509_free, _P))
 
     def private_pem(self, passphrase: bytes = b"") -> bytes:
         cipher = self._lib.EVP_aes_256_cbc() if passphrase else None

@@ -1,6 +1,6 @@
 import pytest
 
-from signing import cades, timestamps
+from signing import cades, der, timestamps
 from signing.authority import Authority, extension
 from signing.errors import SigningError
 from signing.keys import Identity
@@ -103,3 +103,27 @@ def test_an_answer_to_another_query_is_refused(tmp_path):
         timestamps.stamp(second, lambda _: replies[0])
     with pytest.raises(SigningError, match="refused"):
         timestamps.stamp(first, lambda _: service.reply(b"nonsense"))
+
+
+@pytest.mark.parametrize("address", ["http://ca.example/a%20b.crl", "ldap:///CN=УЦ"])
+def test_a_crl_for_one_address_covers_the_certificates_that_name_it(address):
+    points = der.octets(der.sequence(pki.distribution_point("http://first.example/ca.crl", address)))
+    root = authority("rsa").root
+    signer = pki.issue_under("rsa", root, "A", der.sequence(der.oid("2.5.29.31"), points))
+    signature = cades.sign([b"x"], signer.identity, days(0))
+    for named, fault in ((address, None), ("http://other.example/ca.crl", "crl_missing")):
+        found = verify(signature, [b"x"], pki.policy("rsa", pki.crl(root, address=named), require_crl=True)).fault
+        assert (found and found.code) == fault
+
+
+def test_a_certificate_whose_length_ends_in_0x80():
+    def issued(padding):
+        point = pki.distribution_point("http://УЦ.example/" + "a" * padding)
+        return pki.issue_under(
+            "rsa", authority("rsa").root, "A", der.sequence(der.oid("2.5.29.31"), der.octets(der.sequence(point)))
+        )
+
+    signer, padding = issued(300), 300
+    while (last_of_length := signer.certificate.der[7]) != 0x80:  # the serial number's length varies
+        signer = issued(padding := padding + (0x80 - last_of_length) % 256)
+    assert verify(cades.sign([b"x"], signer.identity, days(0)), [b"x"], pki.policy("rsa")).trusted

@@ -83,3 +83,12 @@ def test_a_doctype_may_name_a_dtd_but_declare_nothing():
     assert b"absent.dtd" in data and xmldsig.verify(data, pki.policy("rsa")).trusted
     with pytest.raises(SigningError, match="declares"):
         xmldsig.verify(data.replace(b'SYSTEM "absent.dtd"', b'[<!ATTLIST a sum CDATA "900">]'), pki.policy("rsa"))
+
+
+def test_xml_lang_is_inherited_as_xmlsec1_does_it(tmp_path):
+    certificate, key = holder("rsa", "A").save(tmp_path, "a")
+    inclusive = TEMPLATE.replace("2001/10/xml-exc-c14n#", "TR/2001/REC-xml-c14n-20010315")
+    (tmp_path / "template").write_text(inclusive.replace("<root>", '<root xml:lang="ru">'))
+    data = xmlsec("--sign", "--privkey-pem", f"{key},{certificate}", "--id-attr:Id", "data", tmp_path / "template")
+    assert xmldsig.verify(data, pki.policy("rsa"), allow_part=True).trusted
+    assert not xmldsig.verify(data.replace(b'"ru"', b'"en"'), pki.policy("rsa"), allow_part=True).intact

@@ -11,7 +11,7 @@ from tests.support import needs
 
 
 def openssl(command, *arguments, stdin=b""):
-    engine = ["-engine", "gost"] if GOST_256.available else []
+    engine = ["-engine", "gost"] if GOST_256.available and command != "crl2pkcs7" else []
     line = [needs.program("openssl"), command, *engine, *map(str, arguments)]
     # `ts -verify` takes an engine only from a configuration file.
     config = {"OPENSSL_CONF": str(Path(__file__).with_name("gost.cnf"))} if engine and command == "ts" else {}

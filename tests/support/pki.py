@@ -34,7 +34,12 @@ def sub_ca(suite_name, issuer=None, **constraints):
     return issue_under(suite_name, issuer or authority(suite_name).root, f"Подчиненный УЦ {constraints}", limits)
 
 
-def crl(issuer, *revoked, since=-1, issued=0, until=7, hold=False):
+def distribution_point(*addresses):
+    names = [der.tagged(0x86, each.encode()) for each in addresses]
+    return der.sequence(der.tagged(0xA0, der.tagged(0xA0, *names)))
+
+
+def crl(issuer, *revoked, since=-1, issued=0, until=7, hold=False, address=None):
     """`since`, `issued` and `until` are days from now."""
     identity = issuer.identity
     algorithm = identity.suite.certificate_signature_algorithm
@@ -42,7 +47,9 @@ def crl(issuer, *revoked, since=-1, issued=0, until=7, hold=False):
     entries = [der.sequence(each.certificate.serial_der, der.time(days(since)), on_hold) for each in revoked]
     dates = der.time(days(issued)), der.time(days(until))
     listed = der.sequence(*entries) if entries else b""
-    body = der.sequence(der.integer(1), algorithm, identity.certificate.subject_der, *dates, listed)
+    part = address and der.sequence(der.oid("2.5.29.28"), der.octets(distribution_point(address)))
+    scope = der.tagged(0xA0, der.sequence(part)) if part else b""
+    body = der.sequence(der.integer(1), algorithm, identity.certificate.subject_der, *dates, listed, scope)
     signature = identity.key.sign_digest(identity.suite.digest([body]))
     return der.sequence(body, algorithm, der.tagged(0x03, b"\0", signature))
 
@@ -75,9 +82,9 @@ def web_service(answer):
 class StampService:
     """`openssl ts -reply`, under a certificate of the test CA."""
 
-    def __init__(self, suite_name, folder):
+    def __init__(self, suite_name, folder, valid=None):
         purpose = extension("extended_key_usage", ["time_stamping"], critical=True)
-        self.issued = issue_under(suite_name, authority(suite_name).root, "Служба штампов", purpose)
+        self.issued = issue_under(suite_name, authority(suite_name).root, "Служба штампов", purpose, valid=valid)
         certificate, key = self.issued.save(folder, "tsa")
         digest = {"rsa": "sha256", "gost2012-256": "md_gost12_256", "gost2012-512": "md_gost12_512"}[suite_name]
         self.up, self._config, self._lock = True, folder / "tsa.cnf", threading.Lock()

@@ -173,6 +173,37 @@ def test_documents_go_out_while_the_stamp_service_is_down(gateway, relay, tmp_pa
     assert verify(answer.content, [file.read_bytes()], pki.policy("rsa", at=days(1))).signers[0].stamped_at
 
 
+def test_a_worthless_stamp_is_not_kept_and_doctor_sees_an_unknown_service(gateway, tmp_path):
+    def doctor_says(words):
+        return words in gateway.run("doctor", "--json").stdout
+
+    with pki.StampService("rsa", tmp_path, valid=(days(-9), days(-1))).listening() as address:
+        gateway.configure("timestamp", url=address)
+        document_id = gateway.send(TO_CFR)
+        gateway.serve()
+        assert gateway.state(document_id) == "sent" and not gateway.edo("show", document_id)["stamped_at"]
+        assert doctor_says("is out of date")
+    with pki.StampService("rsa", tmp_path).listening() as address:
+        gateway.configure("timestamp", url=address)
+        gateway.serve()
+        assert gateway.edo("show", document_id)["stamped_at"] and doctor_says("The service stamps")
+        gateway.edo("trust", "remove", gateway.edo("trust", "list")[0]["id"])
+        assert doctor_says("A time-stamp was not used")
+
+
+def test_a_p7b_brings_its_crl(gateway):
+    crl = gateway.write("ca.crl", pki.crl(authority("rsa").root, holder("rsa", "CFR")))
+    bundle = openssl.openssl("crl2pkcs7", "-inform", "DER", "-in", crl, "-certfile", gateway.root)
+    assert [each["kind"] for each in gateway.edo("trust", "add", gateway.write("ca.p7b", bundle))] == ["root", "crl"]
+    assert gateway.edo("party", "show", "CFR")["certificates"][0]["status"] == "revoked"
+
+
+def test_signed_mail_may_quote_a_certificate(gateway):
+    certificate, key = gateway.pair("CFR")
+    mail = openssl.openssl("cms", "-sign", "-text", "-in", certificate, "-signer", certificate, "-inkey", key)
+    assert gateway.edo("verify", gateway.write("m.eml", mail))["trusted"]
+
+
 def test_a_form_may_be_signed_inside_and_the_submitted_bytes_stay(gateway, relay):
     gateway.edo("form", "amend", XML_TO_CFR, "--from", "2020-01-01", "--backdate", "--xmldsig")
     file = gateway.file(XML_TO_CFR)
@@ -192,14 +223,16 @@ def test_a_form_may_be_signed_inside_and_the_submitted_bytes_stay(gateway, relay
 )
 def test_pkcs12(make_gateway, suite_name, options):
     gateway = make_gateway(suite_name).set_up(parties={})
-    certificate, key = gateway.pair("P")
+    between = pki.sub_ca(suite_name)
+    certificate, key = pki.issue_under(suite_name, between, "P").save(gateway.folder, "P")
     export = ["-export", "-in", certificate, "-inkey", key, "-passout", "pass:пароль", *options.split()]
+    export += ["-certfile", between.save(gateway.folder, "between")[0]]
     bundle = gateway.write("key.pfx", openssl.openssl("pkcs12", *export))
     assert gateway.refusal("key", "add", "--key", bundle)["code"] == "passphrase_required"
     wrong = ["--passphrase-file", gateway.write("wrong", b"no")]
     assert gateway.refusal("key", "add", "--key", bundle, *wrong)["code"] == "wrong_passphrase"
     added = gateway.edo("key", "add", "--key", bundle, "--passphrase-file", gateway.write("pass", "пароль\n".encode()))
-    assert added["subject"] == "P"
+    assert (added["subject"], added["warnings"]) == ("P", [])  # its issuer came with it
     assert b"ENCRYPTED PRIVATE KEY" in (gateway.path / "keys" / f"{added['fingerprint']}.pem").read_bytes()
 
 
