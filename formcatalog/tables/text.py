@@ -11,6 +11,7 @@ from formcatalog.tables.lines import Line, bad_table
 _DELIMITERS = ",;\t|"
 _GUARDED_FORMULA = re.compile(r"'(?='*\s*[=+@-])")  # the apostrophe that keeps a cell from running
 _RUSSIAN_CODE_PAGES = ("cp1251", "koi8_r", "cp866")
+_INVERTED_CASE = re.compile(r"(?<![А-Яа-я])[а-я][А-Я]{2}")
 _COMMON_LETTERS = frozenset("оеаинтсрвлкмдп")
 
 
@@ -56,7 +57,8 @@ def guess_cyrillic(data: bytes) -> str:
 
 
 def _russianness(text: str) -> int:
-    return sum(letter in _COMMON_LETTERS for letter in text[:20_000].lower())
+    sample = text[:20_000]
+    return sum(letter in _COMMON_LETTERS for letter in sample.lower()) - 3 * len(_INVERTED_CASE.findall(sample))
 
 
 def _delimited(text: str, delimiter: str) -> Iterator[Line]:

@@ -142,8 +142,8 @@ class _Intake:
                 warnings += self._as_update(document, route, submission.replaces)
             self._store(sending, route, submission.key)
             self.blobs.append(staged)
-        elif keys := self._repeats.bind(submission.key, replace(sending, document=first)):
-            self._change.record("document.repeated", first.id, *keys)
+        else:
+            warnings += self._as_repeat(replace(sending, document=first), submission.key)
         answer = first or document
         return Accepted(
             id=answer.id,
@@ -157,6 +157,15 @@ class _Intake:
             warnings=warnings,
         )
 
+    def _as_repeat(self, first: Sending, key: str | None) -> list[str]:
+        """Returns warnings."""
+        if keys := self._repeats.bind(key, first):
+            self._change.record("document.repeated", first.document.id, *keys)
+        latest = updates.latest_successor(self._change.session, first.document)
+        if latest is None or latest.sha256 == first.document.sha256:
+            return []
+        return [f"It has since been replaced. To go back to this file, send it with --replaces {latest.id}."]
+
     def _as_update(self, document: Document, route: Route, named: str | None) -> list[str]:
         """Link the document to the one it replaces, if any. Returns warnings."""
         session = self._change.session
@@ -164,7 +173,7 @@ class _Intake:
             updates.standing(session, document, route.party_code) if updates.has_update_rules(route.form) else None
         )
         if named:
-            predecessor = updates.named_predecessor(session, document, route.party_code, named)
+            predecessor = updates.named_predecessor(session, route.form, document, route.party_code, named)
             earlier = earlier or predecessor
         update = updates.judge_update(self._rules.schedule, route.form, document, earlier)
         if not update.earlier:

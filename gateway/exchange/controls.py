@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sqlalchemy import true
 from sqlmodel import Session, col, select
 
 from formcatalog.forms import Channel
@@ -10,7 +11,9 @@ from gateway.archive.search import Found, find
 from gateway.clock import iso
 from gateway.errors import Refusal
 from gateway.exchange.states import TRANSITIONS, note
+from gateway.exchange.updates import has_update_rules
 from gateway.home import Home
+from gateway.registry.catalog import governing_form
 from gateway.store.journal import Change
 from gateway.store.tables.documents import VOID_STATES, Delivery, Document, Evidence, State
 from gateway.text import one_line
@@ -103,8 +106,9 @@ def _on_site(delivery: Delivery) -> bool:
 def _require_retriable(session: Session, document: Document, delivery: Delivery) -> None:
     if not may_retry(document, delivery):
         raise Refusal("wrong_state", f"{document.id} is {delivery.state}, so there is nothing to retry.")
+    any_edition_counts = has_update_rules(governing_form(session, document.revision))
     same = (
-        (col(Document.sha256) == document.sha256)
+        (true() if any_edition_counts else col(Document.sha256) == document.sha256)
         & (col(Document.form_code) == document.form_code)
         & (col(Document.period) == document.period)
         & (col(Document.accepted_at) > document.accepted_at)

@@ -1,5 +1,7 @@
 """The one table of a delivery's transitions."""
 
+from sqlmodel import select
+
 from gateway.registry.alerts import Notice, raise_alert
 from gateway.store.journal import Change
 from gateway.store.tables.base import Record
@@ -48,6 +50,9 @@ def note(
         text = f"Форма: {document.form_code}\nКонтрагент: {delivery.party_code or '—'}\nПричина: {detail}"
         name = f"delivery_{to}" if moved and to in _ALARMS else kind
         raise_alert(change, Notice(f"{name}:{evidence.id}", f"{alarm}: {document.id}", text))
+        if moved and to in _ALARMS and document.replaces and not document.incoming:
+            earlier = change.session.exec(select(Delivery).where(Delivery.document_id == document.replaces)).one()
+            note(change, earlier, "not_replaced", f"{document.id}, which was to replace it, is {to}.", by=document.id)
     return moved
 
 

@@ -35,7 +35,9 @@ def standing(session: Session, document: Document, party_code: str | None) -> Fo
     return next(iter(page(session, Search(also=conditions), 1)), None) if document.period else None
 
 
-def named_predecessor(session: Session, document: Document, party_code: str | None, earlier_id: str) -> Found:
+def named_predecessor(
+    session: Session, form: Form, document: Document, party_code: str | None, earlier_id: str
+) -> Found:
     earlier, delivery = find(session, earlier_id)
     if (earlier.form_code, delivery.party_code, earlier.incoming) != (document.form_code, party_code, False):
         raise Refusal(
@@ -43,10 +45,20 @@ def named_predecessor(session: Session, document: Document, party_code: str | No
             f"{earlier.id} is a {earlier.form_code} for {delivery.party_code or 'the public site'}. "
             "A correction must have the same form and party.",
         )
-    live = select(Document.id).join(Delivery).where(col(Delivery.state).not_in(VOID_STATES))
-    if successor := session.exec(live.where(Document.replaces == earlier.id)).first():
-        raise Refusal("superseded", f"{earlier.id} was already replaced by {successor}. Replace that one.")
+    if has_update_rules(form) and earlier.period != document.period:
+        raise Refusal("wrong_replacement", f"{earlier.id} is for {earlier.period}, and an update keeps its period.")
+    if successor := latest_successor(session, earlier):
+        raise Refusal("superseded", f"{earlier.id} was already replaced by {successor.id}. Replace that one.")
     return earlier, delivery
+
+
+def latest_successor(session: Session, document: Document) -> Document | None:
+    """The end of its chain of corrections, if any got through."""
+    live = select(Document).join(Delivery).where(col(Delivery.state).not_in(VOID_STATES))
+    latest = None
+    while successor := session.exec(live.where(Document.replaces == (latest or document).id)).first():
+        latest = successor
+    return latest
 
 
 def judge_update(schedule: Schedule, form: Form, document: Document, earlier: Found | None) -> Update:

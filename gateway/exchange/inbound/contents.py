@@ -74,5 +74,15 @@ def contents_of(opened: smime.Opened, policy: Policy) -> Contents | None:
     return Contents(opened, name, part.content(), signatures[0].content() if signatures else None, policy)
 
 
+def without_footer(message: bytes) -> bytes:
+    """A mail gateway adds its disclaimer by putting the signed or encrypted message beside a text."""
+    outer = Entity(message)
+    rest = [each for each in outer.parts if filename_of(each) or not each.media_type.startswith("text/")]
+    if outer.media_type == "multipart/mixed" and len(rest) == 1:
+        (only,) = rest
+        return only.raw if only.media_type == "multipart/signed" or smime.is_opaque(only) else message
+    return message
+
+
 def _is_logo(part: Entity) -> bool:
     return part.media_type.startswith("image/") and bool(part.header("Content-ID"))

@@ -22,7 +22,7 @@ from gateway.registry.keyring import Keyring, Vault
 from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule
 from gateway.store.blobs import Staged
-from gateway.store.ids import new_document_id
+from gateway.store.ids import is_earlier, new_document_id
 from gateway.store.journal import Change
 from gateway.store.tables.base import Record
 from gateway.store.tables.documents import Delivery, Document, SealedCopy, State
@@ -107,6 +107,8 @@ class Intake:
             document.replaces = self._named_predecessor(change)
             return None
         earlier = updates.standing(change.session, document, self._party.code)
+        if earlier and self._was_overtaken_by(change.session.get_one(Answer, earlier[0].id)):
+            return Rejection("superseded", "Более поздняя редакция этого документа уже получена.")
         try:
             update = updates.judge_update(schedule, form, document, earlier)
         except Refusal as refusal:
@@ -120,8 +122,13 @@ class Intake:
             return Rejection(
                 "left_without_consideration", f"Оставлен без рассмотрения: срок актуализации истек {ended} МСК."
             )
-        document.replaces = earlier[0].id if earlier else None
+        document.replaces = earlier[0].id if earlier and document.period_source != "rule" else None
         return None
+
+    def _was_overtaken_by(self, standing: Answer) -> bool:
+        """Mail does not keep its order."""
+        names_it = self.contents.header("X-EDO-Replaces") == standing.origin_id
+        return not names_it and is_earlier(self._origin_id, standing.origin_id)
 
     def _named_predecessor(self, change: Change) -> str | None:
         if not (named := self.contents.header("X-EDO-Replaces")):
@@ -148,6 +155,8 @@ class Intake:
             "document.received", document.id, document, delivery, copy, answer, *self._signature(document, delivery)
         )
         words = rejection.reason if rejection else f"Received from {self._party.code} and accepted."
+        if not rejection and document.period_source == "rule":
+            words += f" It names no period, so {document.period} is a guess."
         state = State.REJECTED if rejection else State.CONFIRMED
         note(change, delivery, "received", words, to=state, code=answer.rejection, message=message.id)
 

@@ -14,7 +14,7 @@ from gateway.clock import iso
 from gateway.errors import PASSING, REFUSALS, AnyRefusal, Refusal
 from gateway.exchange.inbound import reports
 from gateway.exchange.inbound.confirmation import apply_receipt
-from gateway.exchange.inbound.contents import Contents, contents_of
+from gateway.exchange.inbound.contents import Contents, contents_of, without_footer
 from gateway.exchange.inbound.headers import filename_of, text_of
 from gateway.exchange.inbound.intake import Intake
 from gateway.exchange.inbound.reports import Kind, Report
@@ -121,7 +121,7 @@ class Mailroom:
         with self.home.reading() as session:
             keyring = Keyring(session, self.home.settings)
         policy = Policy(keyring.trust, at)
-        return smime.unwrap(raw, self._vault.recipients(keyring), policy), policy
+        return smime.unwrap(without_footer(raw), self._vault.recipients(keyring), policy), policy
 
     def _look_into(self, message: Message, finding: _Finding, form_code: str | None, cleanup: ExitStack) -> None:
         outer = Entity(b"".join(self.home.blobs.read(message.sha256)))

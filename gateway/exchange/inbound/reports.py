@@ -33,6 +33,12 @@ class Kind(StrEnum):
 _GRAVITY = (Kind.BOUNCE, Kind.DELAY, Kind.DELIVERED, Kind.OTHER)
 # "relayed", "expanded" and "deliverable" prove nothing, and so are not here.
 _ACTIONS = {"failed": Kind.BOUNCE, "delayed": Kind.DELAY, "delivered": Kind.DELIVERED}
+_SUBJECTS = {
+    Kind.BOUNCE: re.compile(r"не удается доставить|не ?доставлен|undeliverable", re.IGNORECASE),
+    Kind.DELAY: re.compile(r"доставка (отложена|задержана)|delivery delayed", re.IGNORECASE),
+}
+_QUOTED_HEADER = re.compile(r"^(?:Received|From|To|Message-ID):", re.IGNORECASE | re.MULTILINE)
+_LONE_ADDRESS = re.compile(r"^[ \t<]{0,20}([\w.+=-]{1,64}@[\w.-]{1,253})(?=[ \t<>(]|$)", re.ASCII | re.MULTILINE)
 _SEEN = ("displayed", "processed", "dispatched", "deleted")
 
 
@@ -122,7 +128,13 @@ def _guessed(message: Entity, texts: list[str]) -> list[Fate]:
         Fate(kind, (each.decode("ascii", "replace"),), words)
         for kind, addresses in ((Kind.BOUNCE, bounced - delayed), (Kind.DELAY, delayed))
         for each in sorted(addresses)
-    ]
+    ] or _by_subject(text_of(message, "Subject"), "\n".join(texts[:1]), words)
+
+
+def _by_subject(subject: str, text: str, words: str) -> list[Fate]:
+    """flufl.bounce reads no Russian. The addresses are those that begin a line, above any quoted header."""
+    named = dict.fromkeys(_LONE_ADDRESS.findall(_QUOTED_HEADER.split(text)[0]))
+    return [Fate(kind, (each,), words) for kind, start in _SUBJECTS.items() if start.match(subject) for each in named]
 
 
 def _tokens(message: Entity, leaves: list[Entity]) -> list[str]:

@@ -101,6 +101,39 @@ def test_an_update_needs_a_ground_and_is_late_after_its_cut_off(tmp_path, relay,
     assert len(inbox(so)) == 2
 
 
+def test_the_edition_sent_last_is_the_one_that_stands(so, tmp_path, relay):
+    ats = operator(tmp_path, "rsa", "ATS", "SO", relay.port)
+
+    def send(edition, *options, period="2090-03", status=0):
+        file = ats.write("register.xml", XML.replace(b"50.0", edition))
+        answer = ats.edo("send", file, "--form", REGISTER, "--period", period, *options, status=status)
+        ats.serve()
+        return answer
+
+    ground = ["--ground", "grid-model"]
+    first, _, last = send(b"50"), send(b"51", *ground), send(b"52", *ground)
+    assert [so.receive(relay.received[index].content)["rejection"] for index in (0, 2, 1)] == [None, None, "superseded"]
+    back = send(b"50", *ground)
+    assert back["id"] == first["id"] and f"--replaces {last['id']}" in back["warnings"][0]
+    mistyped = send(b"53", *ground, "--replaces", last["id"], period="2090-04", status=1)
+    assert mistyped["error"]["code"] == "wrong_replacement"
+
+    relay.data_replies = ["550 No"]
+    failed = send(b"54", *ground)
+    assert ats.delivery(last["id"])["evidence"][-1]["kind"] == "not_replaced"
+    assert send(b"55", *ground)["replaces"] == last["id"]
+    assert ats.refusal("retry", failed["id"])["code"] == "superseded"
+
+
+@pytest.mark.parametrize("encrypt", [False, True])
+def test_a_mail_gateways_footer_is_ignored(so, encrypt):
+    so.amend(REGISTER, "--no-encrypt")
+    wrapped = b"".join(
+        mime.multipart("multipart/mixed", [[letter(encrypt=encrypt)], mime.text_part("Конфиденциально")])
+    )
+    assert so.receive(wrapped)["document"] and [each.read_bytes() for each in inbox(so)] == [XML]
+
+
 def test_a_repeat_gets_the_first_answer_at_the_registered_address(so, relay):
     answers = []
     for _ in range(2):
@@ -211,6 +244,12 @@ def words(charset, cut=None):
 )
 def test_attachment_names(parameter):
     assert filename_of(Entity(b"Content-Disposition: attachment; " + parameter + b"\r\n\r\n")) == NAME
+
+
+@pytest.mark.parametrize("charset", ["cp1251", "koi8-r"])
+def test_a_short_name_in_an_unnamed_code_page(charset):
+    header = 'Content-Disposition: attachment; filename="Реестр.xml"\r\n\r\n'
+    assert filename_of(Entity(header.encode(charset))) == "Реестр.xml"
 
 
 def test_the_web_service_stores_nothing_of_a_stranger(so):

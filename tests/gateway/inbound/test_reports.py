@@ -64,6 +64,15 @@ def test_a_report_must_quote_our_id_and_name_our_recipient(gateway, sent):
     assert gateway.state(document_id) == "sent"
 
 
+@pytest.mark.parametrize(
+    ("subject", "kind", "state"), [("Не удается доставить", "bounce", "failed"), ("Доставка отложена", "delay", "sent")]
+)
+def test_a_russian_exchange_report(gateway, sent, subject, kind, state):
+    document_id, mail = sent
+    text = f"From: postmaster@cfr.example\nSubject: {subject}: Реестр\n\nПолучатели:\n\nedo@cfr.example\nПричина.\n\n"
+    assert gateway.receive(text.encode() + mail.content[:2000])["kind"] == kind and gateway.state(document_id) == state
+
+
 def test_free_text_bounces_read_notices_and_auto_replies(gateway, sent):
     document_id, mail = sent
     message_id = openssl.parse(mail.content)["Message-ID"]
