@@ -177,9 +177,9 @@ def test_a_backup_of_a_running_home_restores_paused(gateway, relay, tmp_path):
 
 
 def test_an_output_does_not_replace_a_file_of_another_kind(gateway):
-    database, checkpoint = gateway.path / "edo.sqlite3", gateway.folder / "checkpoint.json"
+    settings, checkpoint = gateway.path / "edo.toml", gateway.folder / "checkpoint.json"
     for _ in range(2):
         gateway.edo("backup", gateway.folder / "nightly.tar")
     gateway.edo("audit", "checkpoint", "--output", checkpoint)
-    for line in (["backup", database], ["audit", "checkpoint", "--output", checkpoint]):
+    for line in (["backup", settings], ["audit", "checkpoint", "--output", checkpoint]):
         assert gateway.refusal(*line)["code"] == "bad_output"
