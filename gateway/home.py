@@ -54,9 +54,9 @@ class Home:
         return self.database.reading()
 
     @contextmanager
-    def change(self, *, dry_run: bool = False) -> Iterator[Change]:
+    def change(self, *, dry_run: bool = False, slow: bool = False) -> Iterator[Change]:
         """Commits if the block ends normally; otherwise nothing of it is kept."""
-        with self.database.writing() as session:
+        with self.database.writing(slow=slow) as session:
             change = Change(session, self.actor, self.clock.now())
             yield change
             if not dry_run:

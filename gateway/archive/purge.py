@@ -24,6 +24,7 @@ from gateway.home import Home
 from gateway.registry.notary import Notary
 from gateway.store.files import read_chunks
 from gateway.store.journal import Change
+from gateway.store.label import require_label
 from gateway.store.tables.archive import Act
 from gateway.store.tables.base import Record
 from gateway.store.tables.documents import Delivery, Document, State
@@ -46,6 +47,7 @@ def purge(home: Home, search: Search, advance: Callable[[int], None] = lambda co
     with home.reading() as session:
         if not (_open_act(session) or any(_candidates(home, session, search))):
             return None
+        require_label(session, home.blobs)  # or the act would say that files are gone which lie elsewhere
         notary = Notary(home)  # no key, no purge
         for problem in verify_archive(home, with_blobs=False)["problems"][:1]:  # a hold may have been deleted
             raise Refusal("not_intact", f"Nothing was destroyed, since `edo audit verify` fails. {problem['message']}")
@@ -85,7 +87,7 @@ def _marked(act: Act) -> Search:
 
 
 def _destroy_batch(home: Home) -> int:
-    with home.change() as change:
+    with home.change(slow=True) as change:
         session, act = change.session, _open_act(change.session)
         found = page(session, _marked(act), _BATCH) if act else []
         standings = Retention(session, home.settings, moscow_date(change.now)).standings(found)

@@ -6,9 +6,10 @@ from typing import Any
 from sqlalchemy import String, literal, union_all
 from sqlmodel import Session, col, select
 
+from gateway.store import label
 from gateway.store.tables.archive import Act
 from gateway.store.tables.documents import Delivery, Document, SealedCopy
-from gateway.store.tables.inbound import Message
+from gateway.store.tables.inbound import Marker, Message
 
 
 def references(among: Collection[str] | None = None, documents: Collection[str] | None = None) -> Any:
@@ -25,6 +26,7 @@ def references(among: Collection[str] | None = None, documents: Collection[str] 
     queries = [query if documents is None else query.where(col(owner).in_(documents)) for query, owner in sources]
     if documents is None:
         queries.append(select(Act.sha256, literal(None, String)).where(col(Act.sha256).is_not(None)))
+        queries.append(select(Marker.value, literal(None, String)).where(Marker.name == label.NAME))
     if among is not None:
         queries = [query.where(query.selected_columns[0].in_(among)) for query in queries]
     return union_all(*queries)

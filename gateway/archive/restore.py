@@ -16,7 +16,7 @@ from gateway.archive.backup import END, FOLDERS, FORMAT, HEAD
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry import pause
-from gateway.registry.setup import make_folders
+from gateway.registry.setup import make_folders, make_private
 from gateway.store import dump, schema
 from gateway.store.blobs import Staged
 from gateway.store.files import chunks_of, write_atomically
@@ -39,7 +39,8 @@ def restore(home: Home, backup: IO[bytes], advance: Callable[[int], None]) -> di
             _require_empty(home)
             make_folders(home)
             schema.migrate(home.database, head["schema"])
-            with home.change() as change:
+            make_private(home)
+            with home.change(slow=True) as change:
                 loader = _Loader(home, change.session, advance)
                 counts = loader.load(members)
                 schema.upgrade(change.session)
@@ -132,4 +133,5 @@ def _require_empty(home: Home) -> None:
     with home.reading() as session:
         moments = session.exec(select(col(JournalEntry.at)).distinct().limit(2)).all()
     if len(moments) > 1:
-        raise Refusal("home_not_empty", f"{home.path} is in use. Restore into a new folder, given with --home.")
+        what = "The database of database.url" if home.settings.database.url else home.path
+        raise Refusal("home_not_empty", f"{what} is in use. Restore into a new one.")

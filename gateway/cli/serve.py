@@ -22,10 +22,13 @@ def serve(
     """Run the daemon: send what is queued, and serve the site."""
     configure_logging(as_json=call.home.settings.log.format == "json")
     summary = run_daemon(call.home, until_idle=until_idle)
+    advice = " `edo queue list` says why, and `edo retry ID` tries one now."
+    if call.home.database.is_shared:
+        advice += " What another node has in hand waits for it, or for cluster.dead_after_seconds."
     return Reply(
         summary,
         "Sent {sent}, published {published}, failed {failed}; {queued} still queued.".format(**summary)
-        + " `edo queue list` says why, and `edo retry ID` tries one now." * bool(summary["queued"]),
+        + advice * bool(summary["queued"]),
         [f"{counted(each['deliveries'], 'delivery')} held up: {each['reason']}" for each in summary["waiting"]]
         + (
             [f"Sending is paused. {summary['paused']} See `edo queue list` and `edo queue resume`."]

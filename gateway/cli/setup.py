@@ -9,7 +9,8 @@ from gateway.cli.command import Call, command, date_option
 from gateway.cli.replies import Reply
 from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog
-from gateway.registry.setup import initialise
+from gateway.registry.setup import initialise, relabel_storage
+from gateway.store.label import require_label
 
 commands = typer.Typer()
 
@@ -20,11 +21,17 @@ def init(
     edition: Annotated[
         date | None, date_option("--edition", "Load the built-in catalog only as far as this date.")
     ] = None,
+    relabel: Annotated[
+        bool, typer.Option("--relabel-storage", help="Declare storage.url to be this database's, if it lost its label.")
+    ] = False,
 ) -> Reply:
     """Make a home with the built-in catalog. Running it again changes nothing."""
     call.home = home = Home.locate(call.home_path, call.actor)
     created = initialise(home, edition or date.max)
+    if relabel:
+        relabel_storage(home)
     with home.reading() as session:
+        require_label(session, home.blobs)
         forms = len(StoredCatalog(session).forms(home.clock.today()))
     text = [
         f"Made the home {home.path}, with {forms} forms in force.",
@@ -32,5 +39,7 @@ def init(
     ]
     return Reply(
         {"home": str(home.path), "created": created, "forms": forms},
-        text if created else f"{home.path} is already a home. Nothing was changed.",
+        text
+        if created
+        else f"{home.path} is already a home. {'Its storage is labelled' if relabel else 'Nothing was changed'}.",
     )

@@ -21,6 +21,8 @@ from gateway.registry.schedule import load_schedule
 from gateway.registry.stamper import Stamper
 from gateway.registry.trust import load_trust
 from gateway.settings import MIB
+from gateway.store.label import require_label
+from gateway.store.layout import SETTINGS_FILE
 from signing import cades
 from signing.suites import GOST_256
 from signing.verdicts import Policy
@@ -50,6 +52,12 @@ def _settings(home: Home) -> Iterator[Finding]:
     yield Finding(OK, f"Read from {home.path}; the role is {settings.gateway.role}.")
     if stat.S_IMODE(home.keys_folder.stat().st_mode) & 0o077:
         yield Finding(WARNING, "Others can look into keys/.", f"chmod 700 {home.keys_folder}")
+    if (
+        (file := home.path / SETTINGS_FILE).exists()
+        and file.stat().st_mode & 0o004
+        and home.path.stat().st_mode & 0o001
+    ):
+        yield Finding(WARNING, f"Others can read {SETTINGS_FILE}.", f"chmod o= {file}")
     if not settings.alerts.addresses:
         yield Finding(WARNING, "Nobody is told of failures and deadlines.", "Set `to` under [alerts].")
     if not settings.archive.checkpoint_copies:
@@ -136,6 +144,8 @@ def _stamps(home: Home) -> Iterator[Finding]:
 
 
 def _disk(home: Home) -> Iterator[Finding]:
+    with home.reading() as session:
+        require_label(session, home.blobs)
     home.blobs.probe()
     free = shutil.disk_usage(home.blobs.root).free / (1 << 30)
     enough = free >= _LEAST_FREE_GIB

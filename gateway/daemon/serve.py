@@ -1,6 +1,7 @@
 """The daemon's life: take the lock, start the parts, stop them cleanly."""
 
 import fcntl
+import os
 import signal
 import threading
 import time
@@ -22,7 +23,9 @@ from gateway.exchange.inbound.mailroom import Mailroom
 from gateway.exchange.outcomes import attempts_made
 from gateway.home import Home
 from gateway.registry.keyring import Vault
+from gateway.store.label import is_labelled, require_label
 
+LONGEST_STOP_SECONDS = 40
 log = structlog.get_logger()
 
 
@@ -31,6 +34,7 @@ def serve(
 ) -> dict[str, Any]:
     """Run until SIGTERM or SIGINT, or with `until_idle` until nothing is due. Returns a summary."""
     home = home.acting_as("daemon")
+    _require_own_storage(home)
     before = attempts_made.copy()
     with ExitStack() as running:
         if not home.database.is_shared:
@@ -58,6 +62,16 @@ def serve(
     tally = {name: sum(made[channel, name] for channel in Channel) for name in ("sent", "published", "failed")}
     with home.reading() as session:
         return tally | queue.backlog(session)
+
+
+def _require_own_storage(home: Home) -> None:
+    with home.reading() as session:
+        try:
+            if is_labelled(session, home.blobs):
+                return
+        except Refusal:  # a bucket that is down may come back
+            return
+        require_label(session, home.blobs)
 
 
 def _start_listeners(home: Home, vault: Vault, running: ExitStack) -> str:
@@ -94,16 +108,23 @@ def _sole_daemon(home: Home) -> Iterator[None]:
 
 @contextmanager
 def _stop_on_signal() -> Iterator[threading.Event]:
-    stopping = threading.Event()
+    stopping, stopped = threading.Event(), threading.Event()
 
     def stop(*_: object) -> None:
         # From a thread: the handler may interrupt this very event's `wait` while it holds the event's lock.
-        threading.Thread(target=stopping.set).start()
+        threading.Thread(target=stop_in_time, daemon=True).start()
+
+    def stop_in_time() -> None:
+        stopping.set()
+        if not stopped.wait(LONGEST_STOP_SECONDS):  # a store that hangs; being killed loses nothing
+            log.error("stop_forced")
+            os._exit(1)
 
     signals = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
     before = {number: signal.signal(number, stop) for number in signals}
     try:
         yield stopping
     finally:
+        stopped.set()
         for number, handler in before.items():
             signal.signal(number, handler)

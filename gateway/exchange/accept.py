@@ -23,6 +23,7 @@ from gateway.store import jobs
 from gateway.store.blobs import Staged
 from gateway.store.ids import new_document_id
 from gateway.store.journal import Change
+from gateway.store.label import require_label
 from gateway.store.tables.documents import Delivery, Document, DocumentContract, State
 
 BATCH = 200  # documents to a transaction
@@ -59,6 +60,7 @@ def _accept_batch(home: Home, batch: Sequence[Submission | AnyRefusal]) -> list[
     submissions = [_attempt(Submission.tidied, each) for each in batch]
     party_codes = {code for each in submissions if isinstance(each, Submission) for code in each.party_codes}
     with home.reading() as session:
+        require_label(session, home.blobs)
         rules = Rules(session, home.settings, party_codes, home.clock.now())
         submissions = [_attempt(partial(_with_inherited_period, session), each) for each in submissions]
     checked = [_attempt(partial(_check, home, rules), each) for each in submissions]

@@ -1,14 +1,15 @@
 """Making a new home."""
 
+from contextlib import suppress
 from datetime import date
 from importlib.resources import files
 
 from formcatalog.builtin import builtin_revisions
 from gateway.home import Home
 from gateway.registry import catalog
-from gateway.store import journal, schema
+from gateway.store import journal, label, schema
 from gateway.store.files import write_atomically
-from gateway.store.layout import SETTINGS_FILE
+from gateway.store.layout import DATABASE_FILE, SETTINGS_FILE
 
 
 def initialise(home: Home, edition_on: date = date.max) -> bool:
@@ -19,12 +20,27 @@ def initialise(home: Home, edition_on: date = date.max) -> bool:
     schema.migrate(home.database)
     if not (home.path / SETTINGS_FILE).exists():
         write_atomically(home.path / SETTINGS_FILE, [(files("gateway") / "edo.toml").read_bytes()])
+    make_private(home)
     with home.change() as change:
         if journal.head(change.session)[0]:
             return False
         change.record("home.created", "home")
+        label.put_label(change, home.blobs)
         catalog.add_revisions(change, builtin_revisions(until=edition_on))
     return True
+
+
+def relabel_storage(home: Home) -> None:
+    with home.change() as change:
+        if not label.is_labelled(change.session, home.blobs):
+            label.put_label(change, home.blobs)
+
+
+def make_private(home: Home) -> None:
+    """For a folder that someone else made, with settings written by hand. Its own mode is theirs to choose."""
+    for name in (SETTINGS_FILE, DATABASE_FILE, f"{DATABASE_FILE}-wal", f"{DATABASE_FILE}-shm"):
+        with suppress(OSError):
+            (home.path / name).chmod((home.path / name).stat().st_mode & 0o770)
 
 
 def make_folders(home: Home) -> None:

@@ -37,6 +37,7 @@ class Staged:
 class Blobs:
     def __init__(self, root: Path) -> None:
         self.root = root
+        self.place = str(root)  # for a person
         self._staging = root / "staging"
 
     def prepare(self) -> None:

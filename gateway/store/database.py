@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
@@ -13,6 +14,7 @@ from sqlmodel import Session, create_engine
 from gateway.errors import Refusal
 
 LOCK_WAIT_SECONDS = 30
+SILENT_SECONDS = 20
 _WRITE_LOCK = 0x65646F  # "edo"
 # So that a node which lost power lets go of the lock within half a minute.
 _KEEPALIVES = "-c tcp_keepalives_idle=10 -c tcp_keepalives_interval=5 -c tcp_keepalives_count=3"
@@ -38,9 +40,13 @@ class Database:
             yield session
 
     @contextmanager
-    def writing(self) -> Iterator[Session]:
-        """The one write transaction: what is read inside it cannot change before it commits."""
-        begin = f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})" if self.is_shared else "BEGIN IMMEDIATE"
+    def writing(self, *, slow: bool = False) -> Iterator[Session]:
+        """The one write transaction: what is read inside it cannot change before it commits.
+
+        PostgreSQL ends one that falls silent, unless it is `slow`, so that a frozen node cannot stop the others.
+        """
+        patience = f"set_config('idle_in_transaction_session_timeout', '{0 if slow else SILENT_SECONDS}s', true)"
+        begin = f"SELECT {patience}, pg_advisory_xact_lock({_WRITE_LOCK})" if self.is_shared else "BEGIN IMMEDIATE"
         with self._writer, self._transaction(begin) as session:
             yield session
 
@@ -91,12 +97,19 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
 def _postgresql(url: URL) -> Engine:
     options = f"{url.query.get('options', '')} -c lock_timeout={int(LOCK_WAIT_SECONDS * 1000)} {_KEEPALIVES}"
     try:
-        return create_engine(
+        engine = create_engine(
             url.set(drivername="postgresql+psycopg"),
-            connect_args={"options": options, "connect_timeout": 10},
+            connect_args={"options": options, "connect_timeout": 10, "client_encoding": "utf8"},
             isolation_level="READ COMMITTED",  # a writer must see all that was committed before it got the lock
             max_overflow=-1,
             pool_pre_ping=True,
         )
     except ImportError:
         raise Refusal("bad_settings", "PostgreSQL needs the extra: pip install '.[cluster]'.") from None
+    event.listen(engine, "connect", _require_utf8, insert=True)
+    return engine
+
+
+def _require_utf8(connection: Any, _: object) -> None:
+    if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
+        raise Refusal("bad_settings", f"The database's encoding is {encoding}. Create one with ENCODING 'UTF8'.")

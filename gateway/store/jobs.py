@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlmodel import Session
 
+from gateway.errors import Refusal
 from gateway.store.tables.documents import Delivery
 
 TASK = "carry"
@@ -17,6 +18,8 @@ _LAST = -(2**31)
 
 def enqueue(session: Session, deliveries: Iterable[Delivery]) -> None:
     """A delivery belongs to the one job whose name it bears, until that job lets it go."""
+    from procrastinate.exceptions import ConnectorException
+
     groups = defaultdict(list)
     for each in deliveries:
         groups[each.channel, -int(each.due_at.timestamp() // 60) if each.due_at else _LAST].append(each)
@@ -26,7 +29,10 @@ def enqueue(session: Session, deliveries: Iterable[Delivery]) -> None:
             name = secrets.token_hex(8)
             for each in members[start : start + BATCH]:
                 each.job = name
-            _app().configure_task(TASK, queue=channel, priority=priority, connection=connection).defer(job=name)
+            try:
+                _app().configure_task(TASK, queue=channel, priority=priority, connection=connection).defer(job=name)
+            except ConnectorException as error:
+                raise Refusal("database_unavailable", f"The job queue cannot be used: {error.__cause__}") from error
 
 
 def create_tables(session: Session) -> None:

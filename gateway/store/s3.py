@@ -20,6 +20,7 @@ _NOT_FOUND = ("404", "NoSuchKey")
 class Bucket(Blobs):
     def __init__(self, scratch: Path, settings: StorageSettings) -> None:
         super().__init__(scratch)
+        self.place = settings.url or ""
         self._settings = settings
         self._bucket, _, prefix = (settings.url or "").removeprefix("s3://").partition("/")
         self._prefix = prefix.rstrip("/") + "/" if prefix else ""
@@ -95,7 +96,9 @@ class Bucket(Blobs):
         key = secret.get_secret_value() if secret else os.environ.get("AWS_SECRET_ACCESS_KEY")
         if not (key_id and key):
             raise Refusal("bad_settings", "S3 needs access_key and secret_key under [storage].")
-        config = Config(connect_timeout=10, retries={"mode": "standard"}, max_pool_connections=4 * _AT_ONCE)
+        config = Config(
+            connect_timeout=10, read_timeout=30, retries={"mode": "standard"}, max_pool_connections=4 * _AT_ONCE
+        )
         return boto3.Session(key_id, key, region_name=settings.region).client(
             "s3", endpoint_url=settings.endpoint, config=config
         )

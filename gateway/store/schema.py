@@ -32,7 +32,7 @@ def migrate(database: Database, revision: str = REVISIONS[-1]) -> None:
     if not database.is_shared:
         with database.engine.connect() as connection:
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-    with database.writing() as session:
+    with database.writing(slow=True) as session:
         upgrade(session, revision)
         if database.is_shared:
             jobs.create_tables(session)

@@ -18,7 +18,7 @@ from gateway.exchange.outcomes import attempts_made
 from gateway.exchange.troubles import troubles
 from gateway.home import Home
 from gateway.settings import MIB
-from gateway.store import journal
+from gateway.store.label import require_label
 from gateway.store.tables.documents import Delivery
 from gateway.web.access import Anyone, TheHome
 
@@ -38,7 +38,7 @@ def ready(home: TheHome, caller: Anyone) -> Response:
     """Whether a document could be accepted now."""
     try:
         with home.reading() as session:
-            journal.head(session)
+            require_label(session, home.blobs)
         cause = "disk_full" if shutil.disk_usage(home.blobs.root).free < _LEAST_FREE else None
     except Refusal as refusal:
         cause = refusal.code

@@ -169,7 +169,8 @@ class Gateway:
         blob.write_bytes(data)
 
     def stored_files(self):
-        return [path for path in (self.path / "blobs").rglob("*") if path.is_file()]
+        files = (path for path in (self.path / "blobs").rglob("*") if path.is_file())
+        return [path for path in files if not path.read_bytes().startswith(b"edo-gateway storage")]
 
     def command_line(self, *arguments):
         return [sys.executable, "-m", "gateway", "--home", str(self.path), *map(str, arguments)]

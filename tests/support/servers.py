@@ -49,10 +49,10 @@ def postgresql_server():
                 )
             )
 
-            def new_database():
+            def new_database(options=""):
                 server, name = f"postgresql://edo@127.0.0.1:{port}", f"edo{next(numbers)}"
                 with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-                    connection.execute(f"CREATE DATABASE {name}")
+                    connection.execute(f"CREATE DATABASE {name} {options}")
                 return f"{server}/{name}"
 
             yield new_database

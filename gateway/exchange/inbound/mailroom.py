@@ -26,6 +26,7 @@ from gateway.registry.alerts import Notice, raise_alert
 from gateway.registry.keyring import Keyring, Vault
 from gateway.settings import MIB
 from gateway.store.journal import Change
+from gateway.store.label import require_label
 from gateway.store.tables.base import Record
 from gateway.store.tables.inbound import Answer, Handling, Message
 from signing import smime
@@ -63,6 +64,8 @@ class Mailroom:
         """Returns the message's id once it is on disk. Rows from `also` are committed with it."""
         limit = self.home.settings.inbound.max_message_mib
         words = f"The message is larger than the {limit:g} MiB that inbound.max_message_mib allows."
+        with self.home.reading() as session:
+            require_label(session, self.home.blobs)
         staged = self.home.blobs.stage(capped(content, int(limit * MIB), words))
         try:
             self.home.blobs.send_ahead([staged])

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from gateway.errors import Refusal
 from gateway.store import jobs
 from tests.support import load
 from tests.support.gateway import ENCRYPTED, PUBLIC, TO_CFR, Gateway, eventually
@@ -67,6 +68,22 @@ def test_a_node_outlives_losing_its_connections(make_gateway, relay):
         )
         document_id = gateway.send()
         eventually(lambda: gateway.state(document_id) == "sent")
+
+
+def test_a_node_that_freezes_while_writing_loses_the_lock(make_gateway, monkeypatch):
+    gateway = make_gateway(shared=True).set_up()
+    monkeypatch.setattr("gateway.store.database.SILENT_SECONDS", 2)
+    with gateway.home() as frozen, pytest.raises(Refusal, match="database cannot be used"), frozen.change() as change:
+        change.record("never.committed", "home")
+        document_id = gateway.send()
+    assert gateway.state(document_id) == "queued" and gateway.edo("audit", "log", "--action", "never.committed") == []
+
+
+def test_a_database_in_another_encoding_is_refused(tmp_path, postgresql):
+    gateway = Gateway(
+        tmp_path, database=postgresql("ENCODING 'SQL_ASCII' LOCALE 'C' LOCALE_PROVIDER libc TEMPLATE template0")
+    )
+    assert "ENCODING 'UTF8'" in gateway.refusal("init")["message"]
 
 
 def test_a_sqlite_home_moves_to_postgresql_and_s3(make_gateway, relay, clock, tmp_path):

@@ -32,6 +32,22 @@ def test_a_stalled_relay_holds_up_neither_the_site_nor_the_stop(gateway, relay):
     assert gateway.state(mailed) == "sent" and relay.offered[0] == relay.offered[1]
 
 
+def test_a_stop_that_drags_on_is_forced_and_loses_nothing(gateway, relay, monkeypatch):
+    python, _, _, *options = gateway.command_line()
+    impatient = (
+        "import gateway.daemon.serve as s; s.LONGEST_STOP_SECONDS = 0; from gateway.cli.main import main; main()"
+    )
+    monkeypatch.setattr(gateway, "command_line", lambda command: [python, "-c", impatient, *options, command])
+    relay.data_replies = [STALL]
+    document_id = gateway.send()
+    with gateway.daemon(EDO_GATEWAY__PROCESSES="1") as daemon:
+        eventually(lambda: relay.offered)
+        daemon.send_signal(signal.SIGTERM)
+        assert daemon.wait(60) == 1 and "stop_forced" in daemon.log.read_text()
+    gateway.serve()
+    assert gateway.state(document_id) == "sent"
+
+
 def test_a_busy_port_is_a_refusal(gateway, relay):
     gateway.configure("http", port=relay.port)
     assert gateway.refusal("serve")["code"] == "port_unavailable"

@@ -1,5 +1,7 @@
 import hashlib
 import json
+import os
+from unittest import mock
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -8,7 +10,7 @@ from sqlmodel import SQLModel
 
 from gateway.errors import Refusal
 from gateway.store.tables.registry import Party
-from tests.support.gateway import PUBLIC
+from tests.support.gateway import ENCRYPTED, PUBLIC, TO_CFR
 
 
 def test_the_migrations_build_exactly_the_tables(gateway):
@@ -57,3 +59,31 @@ def test_an_altered_blob_is_never_sent_or_served(gateway, relay):
     assert "was altered" in gateway.serve()["waiting"][0]["reason"] and relay.offered == []
     with gateway.site() as site:
         assert site.get(f"/api/v1/documents/{public}/content").status_code == 500
+
+
+def test_another_storage_is_neither_written_to_nor_purged(gateway, clock):
+    gateway.amend(ENCRYPTED, "--retention", "1 год")
+    document_id = gateway.send(ENCRYPTED)
+    gateway.serve()
+    clock.advance(days=400)
+    elsewhere = {"EDO_STORAGE__URL": str(gateway.folder / "typo")}
+    with mock.patch.dict(os.environ, elsewhere):
+        for line in (
+            ["init"],
+            ["send", gateway.file(), "--form", TO_CFR],
+            ["archive", "purge", "--confirm"],
+            ["serve"],
+        ):
+            assert "typo is not the storage of this database" in gateway.refusal(*line)["message"]
+    (label,) = set((gateway.path / "blobs").glob("*/*")) - set(gateway.stored_files())
+    label.unlink()
+    assert gateway.edo("audit", "verify", status=1)["problems"][0]["code"] == "blob_missing"
+    gateway.edo("init", "--relabel-storage")
+    assert gateway.edo("archive", "purge", "--confirm")["documents"] == [document_id]
+
+
+def test_settings_written_by_hand_become_private(make_gateway):
+    gateway = make_gateway()
+    (settings := gateway.path / "edo.toml").chmod(0o644)
+    gateway.edo("init")
+    assert settings.stat().st_mode & 0o777 == 0o640
