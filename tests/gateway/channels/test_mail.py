@@ -34,10 +34,11 @@ def test_a_retry_sends_the_same_bytes_after_a_growing_pause(gateway, relay, cloc
 
 def test_a_5xx_fails_with_the_relays_words_and_the_rest_go_on(gateway, relay):
     relay.data_replies = ["554 5.7.1 content rejected"]
-    first, second = gateway.send(), gateway.send()
+    documents = gateway.send(), gateway.send()
     assert gateway.serve()["failed"] == 1
-    assert (gateway.state(first), gateway.state(second)) == ("failed", "sent")
-    assert last_words(gateway, first) == "554 5.7.1 content rejected"
+    by_state = {gateway.state(each): each for each in documents}  # either may reach the relay first
+    assert set(by_state) == {"failed", "sent"}
+    assert last_words(gateway, by_state["failed"]) == "554 5.7.1 content rejected"
 
 
 def test_a_relay_that_stays_down_fails_the_delivery_in_the_end(gateway, clock):
