@@ -59,13 +59,16 @@ def make_documents(folder: Path, count: int) -> list[rivals.Row]:
     return rows
 
 
+def make_manifest(folder: Path, rows: list[rivals.Row]) -> Path:
+    lines = [f"{path},{ENCRYPTED},{party}\n" for path, party in rows]
+    (manifest := folder / "manifest.csv").write_text("file,form,to\n" + "".join(lines))
+    return manifest
+
+
 def job(folder: Path, rows: list[rivals.Row], port: int, taken: Any) -> Cost:
-    home, before = make_home(folder, port), taken.value
-    (folder / "manifest.csv").write_text(
-        "file,form,to\n" + "".join(f"{path},{ENCRYPTED},{party}\n" for path, party in rows)
-    )
+    home, manifest, before = make_home(folder, port), make_manifest(folder, rows), taken.value
     os.sync()
-    cost = edo(home, "send", "--manifest", folder / "manifest.csv") + edo(home, "serve", "--until-idle")
+    cost = edo(home, "send", "--manifest", manifest) + edo(home, "serve", "--until-idle")
     if taken.value - before != len(rows):
         raise SystemExit(f"The sink took {taken.value - before} messages, not {len(rows)}.")
     return cost
