@@ -59,6 +59,7 @@ def kinds(gateway, document_id):
 
 def test_sixty_kills_lose_nothing_and_park_nothing(gateway, relay):
     rng, killed, acknowledged, manifests = random.Random(8), {"send": 0, "serve": 0}, [], []
+    longest_wait = {"send": 0.1, "serve": 0.2}
     gateway.configure("mail", retry_initial_seconds=0)
     relay.before_reply = lambda: time.sleep(0.01)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
@@ -68,16 +69,18 @@ def test_sixty_kills_lose_nothing_and_park_nothing(gateway, relay):
             print(line, file=forker.stdin, flush=True)
             return int(forker.stdout.readline())
 
-        def run(*arguments, kill_after):
-            """Kills it that long after the sign that it is at work. Returns its answer, if it got that far."""
-            output, (sign, seconds) = gateway.write("answer.json", b""), kill_after
-            before = sign()
-            pid = ask(json.dumps([str(output), "--home", str(gateway.path), *map(str, arguments), "--json"]))
+        def run(command, *options, sign):
+            """Kills it at some moment after the sign that it is at work. Returns its answer, if it got that far."""
+            output, before = gateway.write("answer.json", b""), sign()
+            pid = ask(json.dumps([str(output), "--home", str(gateway.path), command, *map(str, options), "--json"]))
             while sign() == before and not output.stat().st_size:
                 time.sleep(0.002)
-            time.sleep(seconds)
+            time.sleep(rng.uniform(0, longest_wait[command]))
             os.kill(pid, signal.SIGKILL)
-            killed[arguments[0]] += ask("reap") == signal.SIGKILL
+            was_running = ask("reap") == signal.SIGKILL
+            killed[command] += was_running
+            # Settles near the length of a run on this machine, so that kills fall all over it and a few after its end.
+            longest_wait[command] *= 1.1 if was_running else 0.75
             with suppress(ValueError):
                 return json.loads(output.read_text())
 
@@ -90,12 +93,12 @@ def test_sixty_kills_lose_nothing_and_park_nothing(gateway, relay):
         while min(killed.values()) < 30:
             assert len(manifests) < 300
             manifests.append(load.manifest(gateway, 6, f"{len(manifests)}.csv"))
-            answer = run("send", "--manifest", manifests[-1], kill_after=(staging, rng.uniform(0, 0.12)))
+            answer = run("send", "--manifest", manifests[-1], sign=staging)
             acknowledged += answer["accepted"] if answer else []
-            run("serve", "--until-idle", kill_after=(activity, rng.uniform(0, 0.2)))
+            run("serve", "--until-idle", sign=activity)
     gateway.serve()
     arrived = b"".join(each.content[:1000] for each in relay.received)
-    assert all(each["id"].encode() in arrived for each in acknowledged)
+    assert acknowledged and all(each["id"].encode() in arrived for each in acknowledged)
     everything = [each for path in manifests for each in gateway.edo("send", "--manifest", path)["accepted"]]
     gateway.serve()
     load.assert_each_got_its_own(gateway, relay, everything)
