@@ -1,13 +1,16 @@
+import base64
 import hashlib
 import html
 import json
 import re
 import subprocess
+import tarfile
 import zipfile
 
 import pytest
 from python_calamine import CalamineWorkbook
 
+from signing import cades
 from tests.support import needs, pki
 from tests.support.gateway import ENCRYPTED, PRIVATE, PUBLIC, TO_CFR, Gateway, authority, eventually, holder
 
@@ -183,3 +186,23 @@ def test_an_output_does_not_replace_a_file_of_another_kind(gateway):
     gateway.edo("audit", "checkpoint", "--output", checkpoint)
     for line in (["backup", settings], ["audit", "checkpoint", "--output", checkpoint]):
         assert gateway.refusal(*line)["code"] == "bad_output"
+
+
+@pytest.mark.parametrize("name", ["files/../outside", "files/keys/../../outside", "files//outside", "files/outside"])
+def test_a_restore_refuses_a_path_that_no_backup_holds(gateway, tmp_path, name):
+    gateway.edo("backup", good := tmp_path / "good.tar")
+    with tarfile.open(good) as source, tarfile.open(forged := tmp_path / "forged.tar", "w") as target:
+        for member in source:
+            if member.name == "end.json":
+                target.addfile(tarfile.TarInfo(name))
+            target.addfile(member, source.extractfile(member))
+    assert Gateway(tmp_path / "new").refusal("restore", forged)["code"] == "bad_backup"
+    assert list(tmp_path.rglob("outside")) == []
+
+
+def test_a_checkpoint_must_be_signed_by_a_key_of_this_home(gateway, tmp_path):
+    gateway.edo("audit", "checkpoint", "--output", path := tmp_path / "checkpoint.json")
+    checkpoint = json.loads(path.read_text())
+    signature = cades.sign([checkpoint["statement"].encode()], holder("rsa", "SEVERGEN").identity, pki.days(0))
+    path.write_text(json.dumps(checkpoint | {"signature": base64.b64encode(signature).decode()}))
+    assert codes(gateway, "--checkpoint", path) == {"bad_checkpoint"}

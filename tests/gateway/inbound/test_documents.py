@@ -294,3 +294,13 @@ def test_the_pack_of_a_received_document_checks_the_senders_signature(so):
     needs.program("openssl")
     checked = subprocess.run(["sh", "check.sh"], cwd=so.folder / "pack", capture_output=True, text=True, check=True)
     assert checked.stderr.count("Verification successful") == 2
+
+
+def test_headers_outside_the_signed_entity_are_not_believed(so):
+    """Here only the file is signed, so anyone on the way could have written the headers."""
+    name, signature = f"{REGISTER}_20900301.xml", cades.sign([XML], holder("rsa", "ATS").identity, pki.days(0))
+    parts = [mime.attachment(name, "application/xml", [XML]), mime.attachment(f"{name}.sig", "a/b", [signature])]
+    forged = Letter("spoofed@else.example", [], "", pki.days(0), {"X-EDO-Period": "2090-07", "X-EDO-Ground": "whim"})
+    answer = so.receive(b"".join(forged.compose(parts, None, holder("rsa", "SO").certificate)))
+    document = so.edo("show", answer["document"])
+    assert (document["period"], document["ground"]) == ("2090-03", None)

@@ -1,14 +1,17 @@
 import hashlib
 import json
 import os
+import stat
 from unittest import mock
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy import event
 from sqlmodel import SQLModel
 
 from gateway.errors import Refusal
+from gateway.store.files import write_atomically
 from gateway.store.tables.registry import Party
 from tests.support.gateway import ENCRYPTED, PUBLIC, TO_CFR
 
@@ -87,3 +90,39 @@ def test_settings_written_by_hand_become_private(make_gateway):
     (settings := gateway.path / "edo.toml").chmod(0o644)
     gateway.edo("init")
     assert settings.stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.sqlite
+def test_sqlite_waits_for_the_disk_at_every_commit(gateway):
+    """A build of SQLite may default to less, so the test starts each connection from OFF."""
+    with gateway.home() as home:
+        event.listen(
+            home.database.engine, "connect", lambda each, _: each.execute("PRAGMA synchronous = 0"), insert=True
+        )
+        home.close()
+        with home.reading() as session:
+            assert session.connection().exec_driver_sql("PRAGMA synchronous").scalar() == 2  # FULL
+
+
+@pytest.fixture
+def synced(monkeypatch):
+    """What each folder held when it was last fsynced."""
+    held, fsync = {}, os.fsync
+
+    def record(descriptor):
+        fsync(descriptor)
+        if stat.S_ISDIR((status := os.fstat(descriptor)).st_mode):
+            held[status.st_ino] = [each.name for each in os.scandir(descriptor)]
+
+    monkeypatch.setattr(os, "fsync", record)
+    return lambda path: path.name in held.get(path.parent.stat().st_ino, ())
+
+
+def test_a_folder_is_fsynced_after_a_document_is_put_in_it(gateway, synced):
+    gateway.send()
+    assert [synced(each) for each in gateway.stored_files()] == [True]
+
+
+def test_a_folder_is_fsynced_after_an_output_is_put_in_it(tmp_path, synced):
+    write_atomically(tmp_path / "act.html", [b"act"])
+    assert synced(tmp_path / "act.html")

@@ -83,3 +83,17 @@ def test_the_site_stops_offering_a_document_after_its_window(gateway, clock):
         clock.set("2027-03-01T00:01")
         assert listed(site, party) == set()
         assert listed(site, gateway.bearer("--role", "auditor")) == {document_id}
+
+
+def test_outsiders_see_neither_who_sent_a_document_nor_its_contracts(gateway):
+    public, own = gateway.send(PUBLIC, "--contract", "D-1"), gateway.send(PRIVATE, "--contract", "D-1")
+    gateway.serve()
+    party, auditor = gateway.bearer("--party", "SEVERGEN"), gateway.bearer("--role", "auditor")
+    with gateway.site() as site:
+
+        def shown(document, headers):
+            views = [site.get(f"{API}/{document}", headers=headers).json(), *site.get(API, headers=headers).json()]
+            return {key for view in views for key in view} & {"id", "accepted_by", "contracts"}
+
+        assert shown(public, {}) == shown(own, party) == {"id"}
+        assert shown(own, auditor) == {"id", "accepted_by", "contracts"}
