@@ -26,7 +26,7 @@ _HTML = b"<html><table><tr><td>"  # as report generators write «xls»
 
 
 def make_keys(folder: Path, suite_name: str) -> None:
-    from signing.authority import Authority
+    from signing.pki.authority import Authority
     from signing.suites import GOST_256, RSA
 
     authority = Authority({"GOST": GOST_256, "RSA": RSA}[suite_name])

@@ -63,8 +63,8 @@ def script(folder: Path, copies: Path, is_gost: bool, port: int, rows: list[Row]
 
 def floor(folder: Path, rows: list[Row]) -> None:
     """Only the two signatures and the envelope, over bytes already in memory."""
-    from signing.certificates import load_certificate
-    from signing.keys import load_identity
+    from signing.keys.identity import load_identity
+    from signing.pki.certificates import load_certificate
 
     certificates = {each.stem: load_certificate(each.read_bytes()) for each in folder.glob("*.crt")}
     signer = load_identity(certificates["ATS"], (folder / "ATS.key").read_bytes())

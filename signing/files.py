@@ -4,10 +4,12 @@ import codecs
 import re
 from collections.abc import Iterator
 
-from signing import ber, envelopes, smime, verification
-from signing.entities import Entity
+from signing.cms import envelopes, verification
+from signing.encoding import ber
 from signing.errors import SigningError
-from signing.verdicts import Policy, Verification
+from signing.mail import smime
+from signing.mail.entities import Entity
+from signing.pki.verdicts import Policy, Verification
 
 MAX_TEXT_MIB = 512  # DER and BER stream; mail, PEM and XML are read whole
 _MAIL = re.compile(rb"From |[!-9;-~]{1,80}:")

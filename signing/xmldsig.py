@@ -20,13 +20,12 @@ from signxml.util import _remove_sig
 from signxml.verifier import XMLVerifier
 
 from schemas import safexml
-from signing import algorithms
-from signing.certificates import Certificate, parse_certificate
+from signing.cms.signed_data import MAX_CERTIFICATES, MAX_SIGNERS
 from signing.errors import SigningError, parsing
-from signing.keys import Identity
-from signing.signed_data import MAX_CERTIFICATES, MAX_SIGNERS
-from signing.suites import GOST_256, GOST_512
-from signing.verdicts import Policy, Signer, Verification
+from signing.keys.identity import Identity
+from signing.pki.certificates import Certificate, parse_certificate
+from signing.pki.verdicts import Policy, Signer, Verification
+from signing.suites import GOST_256, GOST_512, algorithms
 
 MAX_REFERENCES = 8
 _DS = "http://www.w3.org/2000/09/xmldsig#"

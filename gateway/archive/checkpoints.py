@@ -18,8 +18,8 @@ from gateway.store import journal
 from gateway.store.files import read_small, write_atomically
 from gateway.store.tables.journal import JournalEntry
 from gateway.store.tables.keys import OwnKey
+from signing.cms.verification import verify_detached
 from signing.errors import SigningError
-from signing.verification import verify_detached
 
 FOLDER = "checkpoints"
 _FORMAT = 1

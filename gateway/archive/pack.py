@@ -26,12 +26,13 @@ from gateway.store.tables.keys import OwnKey, PartyCertificate, Signature
 from gateway.store.tables.registry import Party
 from gateway.templating import printable_page
 from gateway.text import safe_filename
-from signing import envelopes, smime
-from signing.armor import to_pem, unarmor
-from signing.certificates import Certificate, parse_certificate
-from signing.containers import SIGNED, Container
-from signing.entities import Entity
-from signing.signed_data import TIME_STAMP, SignedData
+from signing.cms import envelopes
+from signing.cms.containers import SIGNED, Container
+from signing.cms.signed_data import TIME_STAMP, SignedData
+from signing.encoding.armor import to_pem, unarmor
+from signing.mail import smime
+from signing.mail.entities import Entity
+from signing.pki.certificates import Certificate, parse_certificate
 from signing.suites import RSA
 
 MANIFEST, DESCRIPTION, CERTIFICATES = "manifest.sha256", "document.json", "certificates.pem"

@@ -14,10 +14,10 @@ from gateway.archive.pack import CERTIFICATES, DESCRIPTION, MANIFEST
 from gateway.errors import Refusal
 from gateway.store.files import chunks_of
 from signing import files
+from signing.cms.verification import verify
 from signing.errors import SigningError
-from signing.trust import read_trust_file
-from signing.verdicts import Policy, Verification
-from signing.verification import verify
+from signing.pki.trust import read_trust_file
+from signing.pki.verdicts import Policy, Verification
 
 MOST_UNPACKED_GIB = 32
 _MOST_SMALL_MIB = 256

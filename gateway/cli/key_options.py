@@ -16,9 +16,9 @@ from gateway.registry.trust import MAX_CRL_MIB, load_trust
 from gateway.settings import load_settings
 from gateway.store.files import read_as
 from gateway.store.layout import SETTINGS_FILE
-from signing.envelopes import Recipients
+from signing.cms.envelopes import Recipients
 from signing.errors import SigningError
-from signing.trust import TrustStore, read_trust_file
+from signing.pki.trust import TrustStore, read_trust_file
 
 KEY_HELP = "The private key: a PEM, DER or PKCS#12 file, or a pkcs11: address."
 KeyOption = Annotated[str | None, typer.Option("--key", metavar="FILE", help=f"{KEY_HELP} Else the home's keys.")]

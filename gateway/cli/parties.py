@@ -13,7 +13,7 @@ from gateway.registry import parties
 from gateway.registry.parties import PartyEdit, party_code
 from gateway.registry.party_import import import_parties
 from gateway.store.files import read_as
-from signing.certificates import Certificate, load_certificate
+from signing.pki.certificates import Certificate, load_certificate
 from signing.suites.gost import CIPHERS
 
 commands = typer.Typer()

@@ -18,12 +18,13 @@ from gateway.exchange.receipts import Receipt
 from gateway.registry.keyring import Keyring, Vault
 from gateway.store.files import read_small, write_atomically
 from gateway.text import mail_address, one_line, safe_filename
-from signing import envelopes, smime
-from signing.entities import Entity
-from signing.envelopes import Recipients
+from signing.cms import envelopes
+from signing.cms.envelopes import Recipients
 from signing.files import MAX_TEXT_MIB
-from signing.keys import Identity
-from signing.verdicts import Policy
+from signing.keys.identity import Identity
+from signing.mail import smime
+from signing.mail.entities import Entity
+from signing.pki.verdicts import Policy
 
 commands = typer.Typer()
 receipt = group(commands, "receipt", "Signed receipts, for a recipient who runs no daemon.")

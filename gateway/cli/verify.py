@@ -14,10 +14,11 @@ from gateway.clock import Clock, day_start
 from gateway.errors import Refusal
 from gateway.registry.certificates import describe_verification
 from gateway.store.files import mapped, read_as, read_chunks, write_atomically
-from signing import files, verification
-from signing.certificates import load_certificates
+from signing import files
+from signing.cms import verification
 from signing.errors import SigningError
-from signing.verdicts import Policy, Verification
+from signing.pki.certificates import load_certificates
+from signing.pki.verdicts import Policy, Verification
 
 commands = typer.Typer()
 _MAX_SIGNATURE_MIB = 128

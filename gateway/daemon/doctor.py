@@ -23,10 +23,10 @@ from gateway.registry.trust import load_trust
 from gateway.settings import MIB
 from gateway.store.label import require_label
 from gateway.store.layout import SETTINGS_FILE
-from signing import cades
+from signing.cms import cades
+from signing.cms.verification import verify
+from signing.pki.verdicts import Policy
 from signing.suites import GOST_256
-from signing.verdicts import Policy
-from signing.verification import verify
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 _LEAST_FREE_GIB = 1

@@ -10,7 +10,7 @@ from gateway.registry import keyring, parties, trust
 from gateway.registry.key_sources import GivenKey
 from gateway.registry.setup import initialise
 from gateway.settings import Settings
-from signing.authority import Authority, Issued
+from signing.pki.authority import Authority, Issued
 from signing.suites import Suite
 
 PARTIES = {

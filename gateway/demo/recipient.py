@@ -4,12 +4,12 @@ import urllib.request
 from dataclasses import dataclass
 
 from gateway.clock import Clock
-from signing import smime
-from signing.certificates import Certificate
-from signing.keys import Identity
-from signing.trust import TrustStore
-from signing.verdicts import Policy
-from signing.verification import verify_detached
+from signing.cms.verification import verify_detached
+from signing.keys.identity import Identity
+from signing.mail import smime
+from signing.pki.certificates import Certificate
+from signing.pki.trust import TrustStore
+from signing.pki.verdicts import Policy
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from gateway.errors import Refusal
 from gateway.exchange.letter import Letter
 from gateway.home import Home
 from gateway.store.tables.alerts import Alert
-from signing import mime
+from signing.mail import mime
 
 _AT_A_TIME = 500
 _DIGEST_FROM = 20  # a relay's outage can fail thousands of deliveries; they go in one letter

@@ -14,9 +14,9 @@ from gateway.exchange.addressing import Addressing
 from gateway.exchange.formats import media_type
 from gateway.exchange.job import Job
 from gateway.store.tables.registry import Party
-from signing import mime, smime
-from signing.certificates import Certificate
-from signing.keys import Identity
+from signing.keys.identity import Identity
+from signing.mail import mime, smime
+from signing.pki.certificates import Certificate
 
 
 @dataclass

@@ -13,8 +13,9 @@ from gateway.errors import Refusal
 from gateway.exchange.letter import Letter
 from gateway.text import printable
 from schemas import safexml, xsd
-from signing import cades, mime
-from signing.keys import Identity
+from signing.cms import cades
+from signing.keys.identity import Identity
+from signing.mail import mime
 
 NAMESPACE = "urn:edo-gateway:receipt:1"
 FILE_NAME = "receipt.xml"

@@ -20,9 +20,9 @@ from gateway.store.tables.base import Record
 from gateway.store.tables.documents import SealedCopy
 from gateway.store.tables.keys import Signature
 from gateway.store.tables.registry import Party
-from signing import cades, envelopes
-from signing.certificates import Certificate
-from signing.keys import Identity
+from signing.cms import cades, envelopes
+from signing.keys.identity import Identity
+from signing.pki.certificates import Certificate
 
 
 @dataclass

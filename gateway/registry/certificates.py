@@ -6,11 +6,11 @@ from typing import Any
 
 from gateway.clock import iso, moscow_date
 from gateway.errors import Refusal
-from signing.algorithms import KEY_NAMES
-from signing.certificates import Certificate
 from signing.errors import SigningError
-from signing.trust import TrustStore
-from signing.verdicts import Signer, Verification
+from signing.pki.certificates import Certificate
+from signing.pki.trust import TrustStore
+from signing.pki.verdicts import Signer, Verification
+from signing.suites.algorithms import KEY_NAMES
 
 SHORT_ID = 16
 

@@ -8,7 +8,7 @@ from gateway.home import Home
 from gateway.registry.alerts import Notice, raise_new
 from gateway.registry.keyring import Keyring
 from gateway.registry.parties import Parties
-from signing.certificates import Certificate
+from signing.pki.certificates import Certificate
 
 WARNING_DAYS = (7, 30, 60)
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from gateway.errors import Refusal
 from gateway.store.files import read_as, read_small
-from signing import tokens
-from signing.certificates import load_certificate, load_certificates
-from signing.keys import Identity, key_as_pem, load_identity
-from signing.pkcs12 import is_pkcs12, read_pkcs12
-from signing.trust import TrustStore
+from signing.keys import tokens
+from signing.keys.identity import Identity, key_as_pem, load_identity
+from signing.keys.pkcs12 import is_pkcs12, read_pkcs12
+from signing.pki.certificates import load_certificate, load_certificates
+from signing.pki.trust import TrustStore
 
 
 @dataclass(frozen=True)

@@ -21,13 +21,13 @@ from gateway.registry.trust import keep_authority, load_trust
 from gateway.settings import Settings
 from gateway.store.files import read_small, write_atomically
 from gateway.store.tables.keys import OwnKey
-from signing.certificates import Certificate, parse_certificate
-from signing.envelopes import Recipients
+from signing.cms.envelopes import Recipients
 from signing.errors import SigningError
-from signing.keys import Identity, load_identity
+from signing.keys.identity import Identity, load_identity
+from signing.keys.tokens import load_token_identity
+from signing.pki.certificates import Certificate, parse_certificate
+from signing.pki.trust import TrustStore
 from signing.suites import suite_for
-from signing.tokens import load_token_identity
-from signing.trust import TrustStore
 
 _PIN_REFUSED = ".pin-refused"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from gateway.home import Home
 from gateway.registry.keyring import Keyring, Vault
 from gateway.registry.stamper import Stamper
-from signing import cades
+from signing.cms import cades
 
 
 class Notary:

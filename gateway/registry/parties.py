@@ -18,11 +18,11 @@ from gateway.store.journal import Change
 from gateway.store.tables.keys import OwnKey, PartyCertificate
 from gateway.store.tables.registry import Party
 from gateway.text import mail_address, one_line, printable, web_address
-from signing.certificates import Certificate, parse_certificate
-from signing.paths import issued
+from signing.pki.certificates import Certificate, parse_certificate
+from signing.pki.paths import issued
+from signing.pki.trust import TrustStore
 from signing.suites import suite_for
 from signing.suites.gost import CIPHERS
-from signing.trust import TrustStore
 
 PARTY_CODE = re.compile(r"[A-Z0-9][A-Z0-9_-]{0,31}")
 _PARTICIPANT_CODE = re.compile(r"[A-Z0-9]{8}")

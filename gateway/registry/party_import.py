@@ -15,7 +15,7 @@ from gateway.registry.parties import Parties, PartyEdit, add_party, party_code, 
 from gateway.store.files import read_small
 from gateway.store.tables.registry import Party
 from gateway.text import mail_address
-from signing.certificates import load_certificate
+from signing.pki.certificates import load_certificate
 
 _LAYOUT = Layout(
     {

@@ -8,7 +8,7 @@ import structlog
 from gateway.errors import REFUSALS
 from gateway.fetch import fetch
 from gateway.settings import Settings
-from signing import timestamps
+from signing.cms import timestamps
 
 _SLOW_SECONDS = 1
 _PAUSE_SECONDS = 60

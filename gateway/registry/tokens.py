@@ -18,8 +18,8 @@ from gateway.registry.trust import load_trust
 from gateway.store.tables.access import Token
 from gateway.store.tables.registry import Party
 from gateway.text import one_line, printable
-from signing.certificates import load_certificate
 from signing.errors import SigningError
+from signing.pki.certificates import load_certificate
 
 
 class Access(StrEnum):

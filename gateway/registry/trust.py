@@ -13,9 +13,9 @@ from gateway.registry import certificates
 from gateway.settings import Settings
 from gateway.store.journal import Change
 from gateway.store.tables.keys import OwnKey, PartyCertificate, TrustItem
-from signing.certificates import Certificate, parse_certificate
-from signing.crls import Crl
-from signing.trust import TrustStore, read_trust_file
+from signing.pki.certificates import Certificate, parse_certificate
+from signing.pki.crls import Crl
+from signing.pki.trust import TrustStore, read_trust_file
 
 MAX_CRL_MIB = 128
 _CERTIFICATE, _CRL = "certificate", "crl"

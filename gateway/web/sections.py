@@ -27,8 +27,8 @@ from gateway.web import downloads
 from gateway.web.access import Anyone, AParty, TheHome, visible_to
 from gateway.web.filters import After, Filters
 from gateway.web.pages import render
-from signing import mime
-from signing.certificates import parse_certificate
+from signing.mail import mime
+from signing.pki.certificates import parse_certificate
 
 router = APIRouter(include_in_schema=False)
 ROWS = 50

@@ -1,7 +1,7 @@
 """Algorithm suites. A certificate's key decides which one is used."""
 
-from signing.certificates import Certificate
 from signing.errors import SigningError
+from signing.pki.certificates import Certificate
 from signing.suites.base import Suite
 from signing.suites.gost import GOST_256, GOST_512
 from signing.suites.rsa import RSA

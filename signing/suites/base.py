@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
-from signing.certificates import Certificate
 from signing.errors import SigningError
+from signing.pki.certificates import Certificate
 
 
 class Hasher(Protocol):

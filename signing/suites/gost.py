@@ -6,9 +6,9 @@ from functools import lru_cache
 
 from asn1crypto import core
 
-from signing import ber, der
-from signing.certificates import Certificate
+from signing.encoding import ber, der
 from signing.errors import SigningError, parsing
+from signing.pki.certificates import Certificate
 from signing.suites import libcrypto
 from signing.suites.base import (
     Cipher,

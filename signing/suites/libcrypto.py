@@ -13,7 +13,7 @@ from ctypes import byref, c_char_p, c_int, c_long, c_size_t, c_uint, c_ulong, c_
 from functools import cache
 from typing import Any, Self
 
-from signing import ber, der
+from signing.encoding import ber, der
 from signing.errors import SigningError
 
 _LIBRARY_NAMES = ("libcrypto.so.3", "libcrypto.3.dylib")

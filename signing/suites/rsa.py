@@ -9,9 +9,9 @@ from cryptography.hazmat.primitives import ciphers, hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa, utils
 from cryptography.hazmat.primitives.padding import PKCS7
 
-from signing import ber, der
-from signing.certificates import Certificate
+from signing.encoding import ber, der
 from signing.errors import SigningError, parsing
+from signing.pki.certificates import Certificate
 from signing.suites.base import (
     Cipher,
     Encryption,

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from signing import smime
-from signing.verification import verify_detached
+from signing.cms.verification import verify_detached
+from signing.mail import smime
 from tests.support import needs, openssl, pki
 from tests.support.gateway import ENCRYPTED, FORMS, SCOPE, XML_TO_CFR, holder
 from tests.support.relay import Relay

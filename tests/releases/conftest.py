@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 from gateway.demo.samples import sample
-from signing import cades, envelopes, mime, smime
-from signing.authority import Authority
+from signing.cms import cades, envelopes
+from signing.mail import mime, smime
+from signing.pki.authority import Authority
 from tests.support import needs, pki
 from tests.support.gateway import FORMS, TO_CFR, authority, holder
 from tests.support.relay import Relay

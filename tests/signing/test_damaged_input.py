@@ -7,11 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from signing import cades, envelopes, files, mime, smime, timestamps, xmldsig
+from signing import files, xmldsig
+from signing.cms import cades, envelopes, timestamps
+from signing.cms.verification import verify
 from signing.errors import SigningError
-from signing.pkcs12 import is_pkcs12, read_pkcs12
-from signing.trust import read_trust_file
-from signing.verification import verify
+from signing.keys.pkcs12 import is_pkcs12, read_pkcs12
+from signing.mail import mime, smime
+from signing.pki.trust import read_trust_file
 from tests.support import pki
 from tests.support.gateway import authority, holder
 from tests.support.openssl import openssl

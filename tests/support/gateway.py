@@ -22,7 +22,7 @@ from gateway.daemon.http import serving
 from gateway.demo.samples import sample
 from gateway.home import Home
 from gateway.web.app import create_app
-from signing.authority import Authority
+from signing.pki.authority import Authority
 from tests.support import needs
 
 SCOPE = "1.3.6.1.4.1.18545.1.2.1.7"

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from signing import smime
+from signing.mail import smime
 from tests.support import pki
 from tests.support.gateway import ENCRYPTED, holder
 

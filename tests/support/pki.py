@@ -5,11 +5,11 @@ import threading
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
-from signing import der
-from signing.authority import extension
-from signing.crls import Crl
-from signing.trust import TrustStore
-from signing.verdicts import Policy
+from signing.encoding import der
+from signing.pki.authority import extension
+from signing.pki.crls import Crl
+from signing.pki.trust import TrustStore
+from signing.pki.verdicts import Policy
 from tests.support.gateway import SCOPE, authority
 from tests.support.openssl import openssl
 

@@ -6,11 +6,12 @@ from functools import cached_property
 
 from gateway.errors import Refusal
 from gateway.exchange.inbound.headers import filename_of, text_of
-from signing import smime, verification
-from signing.certificates import Certificate
-from signing.entities import Entity
+from signing.cms import verification
 from signing.errors import SigningError
-from signing.verdicts import Policy, Verification
+from signing.mail import smime
+from signing.mail.entities import Entity
+from signing.pki.certificates import Certificate
+from signing.pki.verdicts import Policy, Verification
 
 _SIGNATURE_ENDINGS = (".sig", ".p7s", ".sgn")
 _XMLDSIG = b"http://www.w3.org/2000/09/xmldsig#"

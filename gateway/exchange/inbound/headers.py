@@ -8,7 +8,7 @@ from urllib.parse import unquote_to_bytes
 
 from formcatalog.tables.text import guess_cyrillic
 from gateway.text import printable
-from signing.entities import Entity
+from signing.mail.entities import Entity
 
 _LONGEST = 4096
 _WORDS = re.compile(rb"(?:=\?[^?\s]+\?[BbQq]\?[^?]*\?=\s*)+")

@@ -28,7 +28,7 @@ from gateway.store.tables.base import Record
 from gateway.store.tables.documents import Delivery, Document, SealedCopy, State
 from gateway.store.tables.inbound import Answer, Message
 from gateway.store.tables.keys import Signature
-from signing.keys import Identity
+from signing.keys.identity import Identity
 
 
 @dataclass

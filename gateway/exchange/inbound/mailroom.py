@@ -29,9 +29,9 @@ from gateway.store.journal import Change
 from gateway.store.label import require_label
 from gateway.store.tables.base import Record
 from gateway.store.tables.inbound import Answer, Handling, Message
-from signing import smime
-from signing.entities import Entity
-from signing.verdicts import Policy
+from signing.mail import smime
+from signing.mail.entities import Entity
+from signing.pki.verdicts import Policy
 
 SOAP = "soap"  # its answer goes back in the response, not by mail
 log = structlog.get_logger()

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 from gateway.exchange.inbound.headers import addresses_in, text_of
 from gateway.text import printable
-from signing.entities import Entity
+from signing.mail.entities import Entity
 
 _READ = 256 << 10  # what follows is the returned message's body
 _MOST_RECIPIENTS = 100

@@ -10,7 +10,7 @@ import zipfile
 import pytest
 from python_calamine import CalamineWorkbook
 
-from signing import cades
+from signing.cms import cades
 from tests.support import needs, pki
 from tests.support.gateway import ENCRYPTED, PRIVATE, PUBLIC, TO_CFR, Gateway, authority, eventually, holder
 

@@ -4,7 +4,7 @@ from datetime import datetime
 import pytest
 from aiosmtpd.smtp import AuthResult
 
-from signing import smime
+from signing.mail import smime
 from tests.support import openssl, pki
 from tests.support.gateway import ENCRYPTED, TO_CFR, holder
 from tests.support.relay import DROP, Relay

@@ -10,8 +10,10 @@ from asn1crypto import x509
 from typer.testing import CliRunner
 
 from gateway.cli.main import app
-from signing import cades, der, envelopes, xmldsig
-from signing.verification import verify, verify_detached
+from signing import xmldsig
+from signing.cms import cades, envelopes
+from signing.cms.verification import verify, verify_detached
+from signing.encoding import der
 from tests.support import needs, openssl, pki
 from tests.support.gateway import ENCRYPTED, PRIVATE, SCOPE, TO_CFR, XML_TO_CFR, authority, holder
 from tests.support.pki import days

@@ -11,8 +11,10 @@ import zeep
 
 from gateway.exchange.inbound.headers import filename_of
 from gateway.exchange.letter import Letter
-from signing import cades, mime, xmldsig
-from signing.entities import Entity
+from signing import xmldsig
+from signing.cms import cades
+from signing.mail import mime
+from signing.mail.entities import Entity
 from tests.support import needs, pki
 from tests.support.gateway import Gateway, authority, eventually, free_port, holder
 

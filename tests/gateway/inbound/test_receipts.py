@@ -6,7 +6,7 @@ import pytest
 
 from gateway.exchange import controls
 from gateway.exchange.receipts import Receipt
-from signing import mime
+from signing.mail import mime
 from tests.support.gateway import ENCRYPTED, PRIVATE, TO_CFR, holder
 from tests.support.pki import days
 

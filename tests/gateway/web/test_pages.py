@@ -8,8 +8,8 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 
-from signing import envelopes
-from signing.entities import Entity
+from signing.cms import envelopes
+from signing.mail.entities import Entity
 from tests.support import needs
 from tests.support.gateway import ENCRYPTED, PRIVATE, PUBLIC, TO_CFR, eventually, holder
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 from asn1crypto import core
 
-from signing import algorithms
-from signing.armor import to_pem, unarmor
-from signing.certificates import Certificate
+from signing.encoding.armor import to_pem, unarmor
 from signing.errors import SigningError, parsing
-from signing.suites import Suite, suite_for
+from signing.pki.certificates import Certificate
+from signing.suites import Suite, algorithms, suite_for
 from signing.suites.base import PrivateKey
 
 

@@ -7,14 +7,17 @@ from dataclasses import replace
 import pytest
 from asn1crypto import cms, x509
 
-from signing import ber, cades, der, files, smime
-from signing.armor import unarmor
-from signing.certificates import Certificate, load_certificate
-from signing.containers import SIGNED, Container
+from signing import files
+from signing.cms import cades
+from signing.cms.containers import SIGNED, Container
+from signing.cms.verification import verify
+from signing.encoding import ber, der
+from signing.encoding.armor import unarmor
 from signing.errors import SigningError
-from signing.trust import TrustStore
-from signing.verdicts import Policy
-from signing.verification import verify
+from signing.mail import smime
+from signing.pki.certificates import Certificate, load_certificate
+from signing.pki.trust import TrustStore
+from signing.pki.verdicts import Policy
 from tests.support import needs, pki
 from tests.support.gateway import authority, holder
 from tests.support.openssl import openssl

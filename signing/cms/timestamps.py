@@ -6,11 +6,12 @@ from datetime import datetime
 
 from asn1crypto import tsp
 
-from signing import algorithms, ber, der
-from signing.containers import SIGNED
+from signing.cms.containers import SIGNED
+from signing.cms.signed_data import TIME_STAMP, UNSIGNED_ATTRIBUTES, SignedData, SignerInfo
+from signing.encoding import ber, der
 from signing.errors import SigningError, parsing
-from signing.signed_data import TIME_STAMP, UNSIGNED_ATTRIBUTES, SignedData, SignerInfo
-from signing.trust import TrustStore
+from signing.pki.trust import TrustStore
+from signing.suites import algorithms
 
 _TST_INFO = "1.2.840.113549.1.9.16.1.4"
 _TIME_STAMPING = "1.3.6.1.5.5.7.3.8"

@@ -8,7 +8,7 @@ from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 
-from signing import ber
+from signing.encoding import ber
 from signing.errors import SigningError, parsing
 from signing.suites import GOST_256, GOST_512, RSA, libcrypto
 from signing.suites.base import Hasher, bad_signature

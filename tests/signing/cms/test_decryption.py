@@ -3,8 +3,10 @@ import subprocess
 
 import pytest
 
-from signing import ber, der, envelopes, files
-from signing.containers import Container
+from signing import files
+from signing.cms import envelopes
+from signing.cms.containers import Container
+from signing.encoding import ber, der
 from signing.errors import SigningError
 from signing.suites.gost import CIPHERS
 from tests.support import needs, openssl

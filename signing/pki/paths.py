@@ -8,9 +8,10 @@ from typing import Any
 
 from asn1crypto import core, keys, x509
 
-from signing import algorithms, ber
-from signing.certificates import Certificate
+from signing.encoding import ber
 from signing.errors import parsing
+from signing.pki.certificates import Certificate
+from signing.suites import algorithms
 
 MAX_LENGTH = 8
 Path = tuple[Certificate, ...]  # from the holder upwards

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import unquote, unquote_to_bytes
 
-from signing import algorithms, der
-from signing.certificates import Certificate
+from signing.encoding import der
 from signing.errors import SigningError
-from signing.keys import Identity, proven_identity
-from signing.suites import GOST_256, RSA, Suite, suite_for
+from signing.keys.identity import Identity, proven_identity
+from signing.pki.certificates import Certificate
+from signing.suites import GOST_256, RSA, Suite, algorithms, suite_for
 
 SCHEME = "pkcs11:"
 _EXAMPLE = "pkcs11:token=LABEL;object=KEY?module-path=/usr/lib/vendor-pkcs11.so"

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from tempfile import SpooledTemporaryFile
 
-from signing import cades, envelopes, mime
-from signing.certificates import Certificate
-from signing.containers import SIGNED, Container
-from signing.entities import Entity
+from signing.cms import cades, envelopes
+from signing.cms.containers import SIGNED, Container
+from signing.cms.verification import verify
 from signing.errors import SigningError
-from signing.keys import Identity
-from signing.verdicts import Policy, Verification
-from signing.verification import verify
+from signing.keys.identity import Identity
+from signing.mail import mime
+from signing.mail.entities import Entity
+from signing.pki.certificates import Certificate
+from signing.pki.verdicts import Policy, Verification
 
 MAX_LAYERS = 4
 _CHUNK = 1 << 20

@@ -1,11 +1,12 @@
 import pytest
 
-from signing import cades, der, timestamps
-from signing.authority import Authority, extension
+from signing.cms import cades, timestamps
+from signing.cms.signed_data import TIME_STAMP, SignedData
+from signing.cms.verification import verify
+from signing.encoding import der
 from signing.errors import SigningError
-from signing.keys import Identity
-from signing.signed_data import TIME_STAMP, SignedData
-from signing.verification import verify
+from signing.keys.identity import Identity
+from signing.pki.authority import Authority, extension
 from tests.support import needs, pki
 from tests.support.gateway import SCOPE, authority, holder
 from tests.support.openssl import openssl

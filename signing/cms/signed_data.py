@@ -7,10 +7,12 @@ from typing import Any
 
 from asn1crypto import cms, core, tsp
 
-from signing import algorithms, ber, cades, der
-from signing.certificates import Certificate, parse_certificate
-from signing.containers import SIGNED, Container
+from signing.cms import cades
+from signing.cms.containers import SIGNED, Container
+from signing.encoding import ber, der
 from signing.errors import SigningError, parsing
+from signing.pki.certificates import Certificate, parse_certificate
+from signing.suites import algorithms
 
 MAX_SIGNERS = 16
 MAX_CERTIFICATES = 64

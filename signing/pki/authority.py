@@ -9,9 +9,9 @@ from pathlib import Path
 
 from asn1crypto import x509
 
-from signing import der
-from signing.certificates import Certificate
-from signing.keys import Identity
+from signing.encoding import der
+from signing.keys.identity import Identity
+from signing.pki.certificates import Certificate
 from signing.suites import Suite
 
 _EMAIL_PROTECTION = "1.3.6.1.5.5.7.3.4"

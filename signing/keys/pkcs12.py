@@ -6,9 +6,9 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.serialization import pkcs12
 
-from signing import ber, der
-from signing.certificates import Certificate
+from signing.encoding import ber, der
 from signing.errors import SigningError
+from signing.pki.certificates import Certificate
 from signing.suites import GOST_256, libcrypto
 
 _CRYPTOPRO_EXPORT = der.oid("1.2.840.113549.1.12.1.80")

@@ -8,7 +8,7 @@ import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from signing import der
+from signing.encoding import der
 from signing.errors import SigningError
 
 Buffer = bytes | mmap.mmap

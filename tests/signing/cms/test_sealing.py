@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from signing import cades, envelopes, mime
+from signing.cms import cades, envelopes
+from signing.cms.verification import verify_detached
 from signing.errors import SigningError
-from signing.verification import verify_detached
+from signing.mail import mime
 from tests.support import openssl
 from tests.support.gateway import authority, holder
 

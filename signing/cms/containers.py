@@ -5,8 +5,8 @@ from itertools import islice
 
 from asn1crypto import cms, core
 
-from signing import ber, der
-from signing.armor import unarmor
+from signing.encoding import ber, der
+from signing.encoding.armor import unarmor
 from signing.errors import SigningError, parsing
 
 SIGNED = "1.2.840.113549.1.7.2"

@@ -7,9 +7,10 @@ from itertools import islice
 
 from cryptography import x509
 
-from signing import algorithms, ber, der
-from signing.certificates import Certificate
+from signing.encoding import ber, der
 from signing.errors import SigningError, parsing
+from signing.pki.certificates import Certificate
+from signing.suites import algorithms
 
 _UNREADABLE = (x509.DuplicateExtension, x509.InvalidVersion, x509.UnsupportedGeneralNameType)
 _TIMES = (0x17, 0x18)

@@ -1,0 +1,1 @@
+"""CMS: signatures, envelopes and time-stamps."""

@@ -1,0 +1,1 @@
+"""Reading and writing ASN.1: DER, BER, PEM and base64."""

@@ -1,0 +1,1 @@
+"""MIME and S/MIME."""

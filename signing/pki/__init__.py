@@ -1,0 +1,1 @@
+"""Certificates, revocation lists, and whom to trust."""
