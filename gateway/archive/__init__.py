@@ -1,1 +1,1 @@
-"""What was sent, to whom, and the proof of it."""
+"""Keeping documents: retention, holds, proof, backup and destruction."""

@@ -7,8 +7,8 @@ from typing import Any
 from sqlmodel import Session, col, func, select
 
 from gateway.archive.retention import Retention
-from gateway.archive.search import Search, pages
 from gateway.clock import iso
+from gateway.documents.search import Search, pages
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.store.files import write_atomically

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from sqlmodel import Session, func, select
 
+from gateway.alerts.raising import Notice, raise_new
 from gateway.clock import iso
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.registry.alerts import Notice, raise_new
-from gateway.registry.keyring import Vault
-from gateway.registry.notary import Notary
+from gateway.pki.keyring import Vault
+from gateway.pki.statements import Notary
 from gateway.store import journal
 from gateway.store.files import read_small, write_atomically
 from gateway.store.tables.journal import JournalEntry

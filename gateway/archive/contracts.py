@@ -10,7 +10,7 @@ from sqlmodel import col, func, select
 from formcatalog.dates import parse_date
 from formcatalog.errors import CatalogError
 from formcatalog.tables import Layout, read_table
-from gateway.archive.search import find
+from gateway.documents.search import find
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.store.files import read_small

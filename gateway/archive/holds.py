@@ -5,8 +5,8 @@ from typing import Any
 from sqlalchemy import false, or_, union
 from sqlmodel import Session, col, select
 
-from gateway.archive.search import Condition, find
 from gateway.clock import iso
+from gateway.documents.search import Condition, find
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog

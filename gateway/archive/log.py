@@ -9,8 +9,8 @@ from typing import Any
 
 from sqlmodel import Session, col, func, select
 
-from gateway.archive.search import PAGE, Condition, Search, pages
 from gateway.clock import day_start, iso
+from gateway.documents.search import PAGE, Condition, Search, pages
 from gateway.home import Home
 from gateway.store.tables.documents import Delivery, Document
 from gateway.store.tables.journal import JournalEntry

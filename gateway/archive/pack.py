@@ -11,14 +11,14 @@ from typing import IO
 from sqlmodel import Session, col, select
 
 from formcatalog.columns import as_cells
-from gateway.archive import documents
 from gateway.archive.retention import Retention
-from gateway.archive.search import find
 from gateway.clock import iso
+from gateway.documents import descriptions
+from gateway.documents.search import find
 from gateway.home import Home
-from gateway.registry.keyring import Keyring, Vault
-from gateway.registry.notary import Notary
-from gateway.registry.trust import load_trust
+from gateway.pki.keyring import Keyring, Vault
+from gateway.pki.statements import Notary
+from gateway.pki.trust import load_trust
 from gateway.store.tables.documents import SealedCopy
 from gateway.store.tables.inbound import Handling, Message
 from gateway.store.tables.journal import JournalEntry
@@ -73,7 +73,7 @@ class _Pack:
         self._check_cms(self._notary, self._home.clock.now(), f"{MANIFEST}.sig", MANIFEST)
         document = self._document
         retention = Retention(self._session, self._home.settings, self._home.clock.today())
-        form, (view,) = retention.forms[document.revision], documents.describe(self._session, [self._found])
+        form, (view,) = retention.forms[document.revision], descriptions.describe(self._session, [self._found])
         if not document.destroyed_at:
             yield from self._files()
             yield from self._mail()
@@ -99,7 +99,7 @@ class _Pack:
                 party=self._session.get(Party, self._delivery.party_code) if self._delivery.party_code else None,
                 contracts=view["contracts"],
                 cells=as_cells(form),
-                evidence=documents.evidence_of(self._session, [self._found])[self._delivery.id],
+                evidence=descriptions.evidence_of(self._session, [self._found])[self._delivery.id],
                 signature=self._signature,
                 signer=self._signature and self._certificate(self._signature.signer),
                 standing=retention.standings([self._found])[document.id],

@@ -17,11 +17,11 @@ from gateway.archive import acts
 from gateway.archive.integrity import verify_archive
 from gateway.archive.references import owners, references
 from gateway.archive.retention import Question, Retention, Status, describe
-from gateway.archive.search import Found, Search, page, pages
 from gateway.clock import moscow_date
+from gateway.documents.search import Found, Search, page, pages
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.registry.notary import Notary
+from gateway.pki.statements import Notary
 from gateway.store.files import read_chunks
 from gateway.store.journal import Change
 from gateway.store.label import require_label

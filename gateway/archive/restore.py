@@ -13,10 +13,10 @@ from sqlmodel import Session, col, select, update
 
 from gateway import settings
 from gateway.archive.backup import END, FOLDERS, FORMAT, HEAD
+from gateway.documents import pause
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.registry import pause
-from gateway.registry.setup import make_folders, make_private
+from gateway.home_folders import make_folders, make_private
 from gateway.store import dump, schema
 from gateway.store.blobs import Staged
 from gateway.store.files import chunks_of, write_atomically

@@ -16,8 +16,8 @@ from sqlmodel import Session, col, func, select
 from formcatalog.dates import YEARS
 from formcatalog.terms import Term, parse_term
 from gateway.archive.holds import Holds
-from gateway.archive.search import Condition, Found, Search, pages
 from gateway.clock import iso, moscow_date
+from gateway.documents.search import Condition, Found, Search, pages
 from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog
 from gateway.settings import Settings

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from gateway.auth import logins, tokens
+from gateway.auth.tokens import Access
 from gateway.cli.command import Call, command, date_option, group
 from gateway.cli.replies import Listing, Reply, named
-from gateway.registry import logins, tokens
-from gateway.registry.key_sources import read_passphrase
+from gateway.pki.key_sources import read_passphrase
 from gateway.registry.parties import party_code
-from gateway.registry.tokens import Access
 
 commands = typer.Typer()
 token = group(commands, "token", "Bearer tokens for the API.")

@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 from gateway.archive import acts, contracts, holds, purge
-from gateway.archive.search import Search
 from gateway.cli.audit import RETENTION_COLUMNS
 from gateway.cli.command import Call, DryRun, Reason, command, date_option, group
 from gateway.cli.filters import with_filters
 from gateway.cli.progress import progress
 from gateway.cli.replies import Listing, Reply, Table, counted, named
+from gateway.documents.search import Search
 
 commands = typer.Typer()
 contract = group(commands, "contract", "The contracts from whose end some retention terms run.")

@@ -9,14 +9,15 @@ from typing import Annotated
 import typer
 
 from formcatalog.dates import parse_span
-from gateway.archive import documents, log, retention
-from gateway.archive.search import Search, pages
+from gateway.archive import log, retention
 from gateway.cli.command import Call, DocumentId, command, date_option, group
 from gateway.cli.deadlines import obligation_listing
 from gateway.cli.filters import Limit, Summary, first, with_filters
 from gateway.cli.progress import progress
 from gateway.cli.replies import Columns, Listing, Reply, Table, named
 from gateway.deadlines.obligations import Selection, Status, obligations
+from gateway.documents import descriptions
+from gateway.documents.search import Search, pages
 from gateway.store.files import atomically, refuse_to_overwrite
 
 commands = typer.Typer()
@@ -44,8 +45,8 @@ def receipts(
     """What was sent to whom, how far it got, and what shows it. Newest first, by the date of acceptance."""
     search = replace(search, unconfirmed=unconfirmed)
     if summary:
-        return Listing(documents.receipts_summary(call.home, search), named("form", "state", "documents"), _NONE)
-    return Listing(first(documents.receipts(call.home, search), limit), RECEIPT_COLUMNS, _NONE)
+        return Listing(descriptions.receipts_summary(call.home, search), named("form", "state", "documents"), _NONE)
+    return Listing(first(descriptions.receipts(call.home, search), limit), RECEIPT_COLUMNS, _NONE)
 
 
 @command(audit, "retention")

@@ -14,9 +14,9 @@ from gateway.cli.command import Call, DryRun, command, date_argument, date_optio
 from gateway.cli.form_edits import Backdate, Reason, change_table
 from gateway.cli.forms import On
 from gateway.cli.replies import Listing, Reply, named
+from gateway.operations.forms import Effective, import_amendment
+from gateway.operations.lint import lint_catalog
 from gateway.registry.catalog import StoredCatalog
-from gateway.registry.editing import Effective, import_amendment
-from gateway.registry.lint import lint_catalog
 from gateway.store.files import read_small
 from gateway.text import printable
 

@@ -13,11 +13,11 @@ from formcatalog.dates import Period
 from formcatalog.rules import Kind, Rule, Shift
 from gateway.cli.command import Call, command, date_option, group, period_option
 from gateway.cli.replies import Columns, Listing, Reply, Row, Table, counted, named
-from gateway.deadlines import decisions
 from gateway.deadlines.obligations import Obligation, Selection, Status, each_obligation, obligations
 from gateway.errors import Refusal
 from gateway.export import export
 from gateway.home import Home
+from gateway.operations import deadlines
 from gateway.registry.catalog import StoredCatalog
 from gateway.registry.schedule import Schedule, add_rule, load_schedule
 from gateway.text import one_line
@@ -77,7 +77,7 @@ def event(
     note: Annotated[str, typer.Option(help="What it was.")] = "",
 ) -> Reply:
     """Open the obligations that an event starts."""
-    opened = [each.as_dict() for each in decisions.open_event(call.home, rule, on, note)]
+    opened = [each.as_dict() for each in deadlines.open_event(call.home, rule, on, note)]
     schedule = load_schedule(call.home)
     due = schedule.due(schedule.rule(rule), on)
     return Reply(
@@ -106,7 +106,7 @@ def waive(
     else:
         with call.home.reading() as session:
             name = StoredCatalog(session).history(name.upper())[0].code
-    rows = [each.as_dict() for each in decisions.waive(call.home, name, occasion, due, reason)]
+    rows = [each.as_dict() for each in deadlines.waive(call.home, name, occasion, due, reason)]
     return Reply(
         rows, [f"{'Restored' if undo else 'Waived'} {counted(len(rows), 'obligation')}.", Table(rows, _COLUMNS)]
     )

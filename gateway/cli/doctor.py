@@ -6,8 +6,8 @@ import typer
 
 from gateway.cli.command import Call, command
 from gateway.cli.replies import Reply
-from gateway.daemon.doctor import FAILED, Finding, examine
 from gateway.errors import Refusal
+from gateway.operations.doctor import FAILED, Finding, examine
 
 commands = typer.Typer()
 

@@ -2,10 +2,10 @@
 
 import typer
 
-from gateway.archive import documents
 from gateway.cli.command import Call, DocumentId, Reason, command
 from gateway.cli.replies import Reply, Table
-from gateway.exchange import controls
+from gateway.documents import descriptions
+from gateway.operations import deliveries
 
 commands = typer.Typer()
 
@@ -13,7 +13,7 @@ commands = typer.Typer()
 @command(commands, "show")
 def show(call: Call, document_id: DocumentId) -> Reply:
     """Show a document, its delivery and the evidence."""
-    view = documents.show(call.home, document_id)
+    view = descriptions.show(call.home, document_id)
     (delivery,) = view["deliveries"]
     evidence = Table(delivery["evidence"], {"at": "at", "what": "kind", "detail": "detail"}, "No attempt yet.")
     return Reply(view, [view | delivery | {"deliveries": None, "evidence": None}, "", evidence])
@@ -22,21 +22,21 @@ def show(call: Call, document_id: DocumentId) -> Reply:
 @command(commands, "retry")
 def retry(call: Call, document_id: DocumentId, reason: Reason = "") -> Reply:
     """Seal a document anew and queue it again; or try a queued one now."""
-    view = controls.retry(call.home, document_id, reason)
+    view = deliveries.retry(call.home, document_id, reason)
     return Reply(view, f"{view['id']} is queued.")
 
 
 @command(commands, "cancel")
 def cancel(call: Call, document_id: DocumentId, reason: Reason = "") -> Reply:
     """Stop a document that is still queued."""
-    view = controls.cancel(call.home, document_id, reason)
+    view = deliveries.cancel(call.home, document_id, reason)
     return Reply(view, f"{view['id']} is cancelled.", view["warnings"])
 
 
 @command(commands, "withdraw")
 def withdraw(call: Call, document_id: DocumentId, reason: Reason = "") -> Reply:
     """Take a document off the site, and say who has downloaded it."""
-    view = controls.withdraw(call.home, document_id, reason)
+    view = deliveries.withdraw(call.home, document_id, reason)
     downloads = Table(
         view["downloads"], {"downloaded at": "at", "party": "party", "by": "by"}, "No party downloaded it."
     )

@@ -12,9 +12,9 @@ import typer
 
 from formcatalog.dates import Period
 from formcatalog.errors import CatalogError
-from gateway.archive.search import Search
 from gateway.cli.command import Call, date_option, keyword, period_option
 from gateway.cli.replies import Row, say
+from gateway.documents.search import Search
 from gateway.registry.catalog import StoredCatalog
 from gateway.store.tables.documents import State
 from gateway.store.tables.registry import Party

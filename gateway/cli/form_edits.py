@@ -67,7 +67,7 @@ def add(
     **cells: str | bool | None,
 ) -> Reply:
     """Add a form, or bring a retired code back."""
-    from gateway.registry.editing import Effective, add_form
+    from gateway.operations.forms import Effective, add_form
 
     code = parse_code(code)
     changes = add_form(call.home, code, _values(cells), like and parse_code(like), Effective(since, reason, backdate))
@@ -80,7 +80,7 @@ def amend(
     call: Call, code: str, since: _Since, reason: Reason = "", backdate: Backdate = False, **cells: str | bool | None
 ) -> Reply:
     """Change a form's columns from a date. Documents already accepted keep the row they had."""
-    from gateway.registry.editing import Effective, amend_form
+    from gateway.operations.forms import Effective, amend_form
 
     if not (values := _values(cells)):
         raise typer.BadParameter("Give at least one column to change.")
@@ -94,7 +94,7 @@ def amend(
 @command(commands, "retire")
 def retire(call: Call, code: str, since: _Since, reason: Reason = "", backdate: Backdate = False) -> Reply:
     """Stop accepting a form from a date. What was accepted is still delivered and kept."""
-    from gateway.registry.editing import Effective, retire_form
+    from gateway.operations.forms import Effective, retire_form
 
     code = parse_code(code)
     warnings = retire_form(call.home, code, Effective(since, reason, backdate)).warnings

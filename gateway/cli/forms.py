@@ -12,7 +12,7 @@ from gateway.cli import form_edits
 from gateway.cli.command import Call, command, date_option, group
 from gateway.cli.replies import Columns, Listing, Reply, Row, named
 from gateway.clock import Clock
-from gateway.store.glance import glance_at_catalog
+from gateway.store.quick_catalog import glance_at_catalog
 
 commands = typer.Typer()
 form = group(commands, "form", "The forms of the catalog.")

@@ -10,9 +10,9 @@ import typer
 
 from gateway.cli.command import Call
 from gateway.errors import Refusal
-from gateway.registry.key_sources import GivenKey, is_on_token, open_key, read_passphrase
-from gateway.registry.keyring import Keyring, Vault, configured_secret
-from gateway.registry.trust import MAX_CRL_MIB, load_trust
+from gateway.pki.key_sources import GivenKey, is_on_token, open_key, read_passphrase
+from gateway.pki.keyring import Keyring, Vault, configured_secret
+from gateway.pki.trust import MAX_CRL_MIB, load_trust
 from gateway.settings import load_settings
 from gateway.store.files import read_as
 from gateway.store.layout import SETTINGS_FILE

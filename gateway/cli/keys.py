@@ -8,7 +8,7 @@ import typer
 from gateway.cli.command import Call, command, group
 from gateway.cli.key_options import KEY_HELP, CertOption, PassphraseFile, given_key
 from gateway.cli.replies import Columns, Listing, Reply
-from gateway.registry import keyring, trust
+from gateway.pki import keyring, trust
 from gateway.store.files import read_small
 
 commands = typer.Typer()

@@ -9,9 +9,9 @@ import typer
 from formcatalog.forms import Role
 from gateway.cli.command import Call, DryRun, command, group
 from gateway.cli.replies import Columns, Listing, Reply, Row, Table
+from gateway.operations.party_import import import_parties
 from gateway.registry import parties
 from gateway.registry.parties import PartyEdit, party_code
-from gateway.registry.party_import import import_parties
 from gateway.store.files import read_as
 from signing.pki.certificates import Certificate, load_certificate
 from signing.suites.gost import CIPHERS

@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 from sqlmodel import col
 
-from gateway.archive import documents
-from gateway.archive.search import Search
 from gateway.cli.audit import RECEIPT_COLUMNS
 from gateway.cli.command import Call, command, group
 from gateway.cli.replies import Listing, Reply, named
-from gateway.registry.pause import set_pause
+from gateway.documents import descriptions
+from gateway.documents.pause import set_pause
+from gateway.documents.search import Search
 from gateway.store.tables.documents import Delivery
 from gateway.text import one_line
 
@@ -21,7 +21,7 @@ queue = group(commands, "queue", "What is still to be sent.")
 @command(queue, "list")
 def list_queue(call: Call) -> Listing:
     """List the deliveries in the queue."""
-    rows = documents.receipts(call.home, Search(also=[col(Delivery.next_attempt_at).is_not(None)]))
+    rows = descriptions.receipts(call.home, Search(also=[col(Delivery.next_attempt_at).is_not(None)]))
     return Listing(rows, {**RECEIPT_COLUMNS, **named("next_attempt_at")}, "The queue is empty.")
 
 

@@ -6,16 +6,16 @@ from typing import Annotated
 
 import typer
 
+from gateway.channels.addressing import NO_MAILBOX
 from gateway.cli.command import Call, command, group
 from gateway.cli.key_options import CertOption, KeyOption, PassphraseFile, TrustOption, given_key, trust_store
 from gateway.cli.replies import Reply
 from gateway.clock import Clock
+from gateway.documents.receipts import Receipt
 from gateway.errors import Refusal
-from gateway.exchange.addressing import NO_MAILBOX
-from gateway.exchange.inbound.contents import Contents, contents_of
-from gateway.exchange.inbound.headers import addresses_in
-from gateway.exchange.receipts import Receipt
-from gateway.registry.keyring import Keyring, Vault
+from gateway.inbound.contents import Contents, contents_of
+from gateway.inbound.headers import addresses_in
+from gateway.pki.keyring import Keyring, Vault
 from gateway.store.files import read_small, write_atomically
 from gateway.text import mail_address, one_line, safe_filename
 from signing.cms import envelopes

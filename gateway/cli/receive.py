@@ -9,9 +9,9 @@ import typer
 from gateway.cli.command import Call, Reason, command, group
 from gateway.cli.replies import Listing, Reply, named
 from gateway.daemon.logs import configure_logging
-from gateway.exchange.inbound import quarantine as held
-from gateway.exchange.inbound.follow_up import fill_inbox
-from gateway.exchange.inbound.mailroom import Mailroom
+from gateway.inbound.follow_up import fill_inbox
+from gateway.inbound.receiver import Mailroom
+from gateway.operations import quarantine as held
 from gateway.store.files import chunks_of, read_chunks, write_atomically
 
 commands = typer.Typer()

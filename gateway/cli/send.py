@@ -10,9 +10,9 @@ from formcatalog.dates import Period
 from gateway.cli.command import Call, command, period_option
 from gateway.cli.progress import progress
 from gateway.cli.replies import Reply, Table, counted
-from gateway.exchange.accept import accept
-from gateway.exchange.manifest import Manifest
-from gateway.exchange.submission import Submission
+from gateway.operations.manifest import Manifest
+from gateway.outbound.accept import accept
+from gateway.outbound.submission import Submission
 
 commands = typer.Typer()
 _PERIOD_SOURCES: dict[str | None, str] = {"name": "the file's name", "rule": "the form's deadline rule"}

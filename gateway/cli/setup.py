@@ -8,8 +8,8 @@ import typer
 from gateway.cli.command import Call, command, date_option
 from gateway.cli.replies import Reply
 from gateway.home import Home
+from gateway.operations.setup import initialise, relabel_storage
 from gateway.registry.catalog import StoredCatalog
-from gateway.registry.setup import initialise, relabel_storage
 from gateway.store.label import require_label
 
 commands = typer.Typer()

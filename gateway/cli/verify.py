@@ -12,7 +12,7 @@ from gateway.cli.key_options import CertOption, KeyOption, PassphraseFile, Trust
 from gateway.cli.replies import Reply, Row
 from gateway.clock import Clock, day_start
 from gateway.errors import Refusal
-from gateway.registry.certificates import describe_verification
+from gateway.pki.certificates import describe_verification
 from gateway.store.files import mapped, read_as, read_chunks, write_atomically
 from signing import files
 from signing.cms import verification

@@ -14,13 +14,13 @@ import structlog
 from procrastinate.exceptions import AlreadyEnqueued, ProcrastinateException
 
 from formcatalog.forms import Channel
-from gateway.daemon.chores import Chore, Stage
 from gateway.daemon.dispatcher import GRACE_SECONDS, couriers_for
+from gateway.daemon.periodic import Chore, Stage
 from gateway.errors import Refusal
-from gateway.exchange import queue
-from gateway.exchange.dispatch import Courier
 from gateway.home import Home
-from gateway.registry.keyring import Vault
+from gateway.outbound import queue
+from gateway.outbound.dispatch import Courier
+from gateway.pki.keyring import Vault
 from gateway.store import jobs
 
 _T = TypeVar("_T")

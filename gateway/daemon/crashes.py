@@ -4,12 +4,12 @@ from pathlib import Path
 
 import structlog
 
-from gateway import blackbox
+from gateway import crash_record
 from gateway.channels.base import Outcome, Result
 from gateway.errors import Refusal
-from gateway.exchange.job import load_jobs
-from gateway.exchange.outcomes import Outcomes
 from gateway.home import Home
+from gateway.outbound.job import load_jobs
+from gateway.outbound.outcomes import Outcomes
 from gateway.store.tables.inbound import Handling, Message
 
 _WORDS = "It crashed the daemon; see the log."
@@ -17,7 +17,7 @@ log = structlog.get_logger()
 
 
 def account_for_crashes(home: Home, folder: Path) -> None:
-    for kind, item_id, report in blackbox.wrecks(folder):
+    for kind, item_id, report in crash_record.wrecks(folder):
         log.error("crashed_earlier", kind=kind, id=item_id, report=report[:4000])
         if kind == "delivery":
             with home.reading() as session:
@@ -26,7 +26,7 @@ def account_for_crashes(home: Home, folder: Path) -> None:
                 outcomes.add(job, Outcome(Result.CRASHED, _WORDS))
             outcomes.commit()
         elif kind == "message":
-            from gateway.exchange.inbound.mailroom import settle
+            from gateway.inbound.receiver import settle
 
             with home.change() as change:
                 if (message := change.session.get_one(Message, item_id)).status == Handling.PENDING:

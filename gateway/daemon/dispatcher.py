@@ -8,12 +8,12 @@ import structlog
 
 from formcatalog.forms import Channel
 from gateway.errors import Refusal
-from gateway.exchange import queue
-from gateway.exchange.dispatch import Courier
-from gateway.exchange.queue import WHOLE, Share
 from gateway.home import Home
+from gateway.outbound import queue
+from gateway.outbound.dispatch import Courier
+from gateway.outbound.queue import WHOLE, Share
+from gateway.pki.keyring import Vault
 from gateway.rates import Pace
-from gateway.registry.keyring import Vault
 from gateway.settings import Settings
 from gateway.store.jobs import BATCH
 

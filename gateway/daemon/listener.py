@@ -14,7 +14,7 @@ from aiosmtpd.smtp import SMTP
 
 from gateway.daemon.sockets import address_of, listen
 from gateway.errors import Refusal
-from gateway.exchange.inbound.mailroom import Mailroom
+from gateway.inbound.receiver import Mailroom
 from gateway.rates import RateLimit
 from gateway.settings import MIB, InboundSettings
 from gateway.text import printable

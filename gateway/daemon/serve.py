@@ -12,17 +12,17 @@ from typing import Any
 import structlog
 
 from formcatalog.forms import Channel
-from gateway import blackbox
-from gateway.daemon.chores import all_chores, run_around, scheduled
+from gateway import crash_record
 from gateway.daemon.crashes import account_for_crashes
-from gateway.daemon.crew import Crew
 from gateway.daemon.dispatcher import Dispatcher
+from gateway.daemon.periodic import all_chores, run_around, scheduled
+from gateway.daemon.workers import Crew
 from gateway.errors import Refusal
-from gateway.exchange import queue
-from gateway.exchange.inbound.mailroom import Mailroom
-from gateway.exchange.outcomes import attempts_made
 from gateway.home import Home
-from gateway.registry.keyring import Vault
+from gateway.inbound.receiver import Mailroom
+from gateway.outbound import queue
+from gateway.outbound.outcomes import attempts_made
+from gateway.pki.keyring import Vault
 from gateway.store.label import is_labelled, require_label
 
 LONGEST_STOP_SECONDS = 40
@@ -43,8 +43,8 @@ def serve(
         crew = None if home.database.is_shared else Crew(home, stopping, until_idle=until_idle)
         if crew:
             running.callback(crew.dismiss)
-        account_for_crashes(home, home.path / blackbox.FOLDER)
-        running.enter_context(blackbox.recording(home.path / blackbox.FOLDER))
+        account_for_crashes(home, home.path / crash_record.FOLDER)
+        running.enter_context(crash_record.recording(home.path / crash_record.FOLDER))
         queue.wake_waiting(home)
         vault = Vault(home)
         chores = all_chores(home, vault, once=until_idle)

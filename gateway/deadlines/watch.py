@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+from gateway.alerts.raising import Notice, raise_new
 from gateway.deadlines.obligations import Obligation, Selection, Status, obligations
 from gateway.home import Home
-from gateway.registry.alerts import Notice, raise_new
 from gateway.registry.schedule import load_schedule
 
 _RECENT = timedelta(days=62)  # a bounce that comes later than this is found at the daemon's next start

@@ -6,9 +6,10 @@ from formcatalog.builtin import builtin_catalog
 from formcatalog.forms import Role
 from gateway.clock import Clock
 from gateway.home import Home
-from gateway.registry import keyring, parties, trust
-from gateway.registry.key_sources import GivenKey
-from gateway.registry.setup import initialise
+from gateway.operations.setup import initialise
+from gateway.pki import keyring, trust
+from gateway.pki.key_sources import GivenKey
+from gateway.registry import parties
 from gateway.settings import Settings
 from signing.pki.authority import Authority, Issued
 from signing.suites import Suite

@@ -10,8 +10,7 @@ from typing import Any
 
 from formcatalog.dates import Period
 from formcatalog.forms import Form
-from gateway.archive import documents
-from gateway.archive.search import Search
+from gateway.auth.tokens import Access, add_token
 from gateway.daemon.http import serving
 from gateway.daemon.serve import serve
 from gateway.deadlines.obligations import Selection, obligations
@@ -19,10 +18,11 @@ from gateway.demo import recipient
 from gateway.demo.mailbox import Mailbox
 from gateway.demo.market import PARTIES, Market
 from gateway.demo.samples import sample
+from gateway.documents import descriptions
+from gateway.documents.search import Search
 from gateway.errors import Refusal
-from gateway.exchange.accept import accept
-from gateway.exchange.submission import Accepted, Submission
-from gateway.registry.tokens import Access, add_token
+from gateway.outbound.accept import accept
+from gateway.outbound.submission import Accepted, Submission
 from gateway.web.app import create_app
 from signing.suites import GOST_256, RSA
 
@@ -59,7 +59,7 @@ def run_demo(market: Market, mailbox: Mailbox) -> dict[str, Any]:
         "period": str(period),
         "opened": opened,
         "deadline": _shifted_deadline(market),
-        "receipts": list(documents.receipts(home, Search())),
+        "receipts": list(descriptions.receipts(home, Search())),
     }
 
 

@@ -5,15 +5,15 @@ from typing import Any
 from formcatalog.dates import Period
 from formcatalog.forms import Channel
 from gateway.archive.holds import add_hold
+from gateway.auth.logins import add_login
+from gateway.auth.tokens import Access
 from gateway.daemon.serve import serve
 from gateway.demo.mailbox import Mailbox
 from gateway.demo.market import Market
 from gateway.demo.samples import sample
-from gateway.exchange.accept import accept
-from gateway.exchange.inbound.mailroom import Mailroom
-from gateway.exchange.submission import Submission
-from gateway.registry.logins import add_login
-from gateway.registry.tokens import Access
+from gateway.inbound.receiver import Mailroom
+from gateway.outbound.accept import accept
+from gateway.outbound.submission import Submission
 
 _PARTY = "SEVERGEN"
 

@@ -1,1 +1,1 @@
-"""What the operator maintains and every document is checked against: catalog, parties, keys, trust."""
+"""What the operator maintains: the catalog, the calendar and the parties."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from gateway.alerts.raising import Notice, raise_new
 from gateway.clock import moscow_date
 from gateway.home import Home
-from gateway.registry.alerts import Notice, raise_new
-from gateway.registry.keyring import Keyring
+from gateway.pki.keyring import Keyring
 from gateway.registry.parties import Parties
 from signing.pki.certificates import Certificate
 

@@ -12,8 +12,9 @@ from formcatalog.forms import Form, Role
 from formcatalog.spelling import latin
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.registry import certificates, groups
-from gateway.registry.trust import load_trust
+from gateway.pki import certificates
+from gateway.pki.trust import load_trust
+from gateway.registry import groups
 from gateway.store.journal import Change
 from gateway.store.tables.keys import OwnKey, PartyCertificate
 from gateway.store.tables.registry import Party

@@ -103,3 +103,11 @@ def read_as(path: Path, parse: Callable[[bytes], _T], most_mib: int = 32) -> _T:
         return parse(read_small(path, most_mib))
     except SigningError as error:
         raise SigningError(error.code, f"{path}: {error.message}") from None
+
+
+def capped(chunks: Iterable[bytes], limit: int, message: str) -> Iterator[bytes]:
+    for chunk in chunks:
+        limit -= len(chunk)
+        if limit < 0:
+            raise Refusal("too_large", message)
+        yield chunk

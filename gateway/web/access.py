@@ -10,12 +10,12 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from sqlalchemy import true
 from sqlmodel import Session, col
 
-from gateway.archive.search import Condition, Found, find
+from gateway.auth.logins import caller_with_visit
+from gateway.auth.tokens import ANONYMOUS, Access, Caller, caller_with_certificate, caller_with_token
 from gateway.channels import site
+from gateway.documents.search import Condition, Found, find
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.registry.logins import caller_with_visit
-from gateway.registry.tokens import ANONYMOUS, Access, Caller, caller_with_certificate, caller_with_token
 from gateway.store.tables.documents import Document
 
 VISIT_COOKIE = "edo_visit"

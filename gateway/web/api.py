@@ -11,12 +11,12 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import ImmutableMultiDict, UploadFile
 
 from formcatalog.dates import parse_period
-from gateway.archive import documents
-from gateway.archive.search import PAGE, page
+from gateway.auth.tokens import Access, Caller
+from gateway.documents import descriptions
+from gateway.documents.search import PAGE, page
 from gateway.errors import Refusal
-from gateway.exchange.accept import accept
-from gateway.exchange.submission import Submission
-from gateway.registry.tokens import Access, Caller
+from gateway.outbound.accept import accept
+from gateway.outbound.submission import Submission
 from gateway.store.files import chunks_of
 from gateway.web import api_models, downloads
 from gateway.web.access import Anyone, Submitter, TheHome, find_visible, visible_to
@@ -93,7 +93,7 @@ def list_documents(
         raise Refusal("bad_request", f"There is no filter {unknown[0]}.")
     with home.reading() as session:
         found = page(session, replace(search, also=[visible_to(caller, home)]), limit + 1, after)
-        views = documents.describe(session, found[:limit])
+        views = descriptions.describe(session, found[:limit])
     if len(found) > limit:
         following = request.url.include_query_params(after=views[-1]["id"])
         response.headers["Link"] = f'<{following.path}?{following.query}>; rel="next"'
@@ -104,7 +104,9 @@ def list_documents(
 def show_document(home: TheHome, caller: Anyone, document_id: str) -> dict[str, Any]:
     """The document with its state and evidence."""
     with home.reading() as session:
-        return _as_seen_by(caller, documents.describe(session, [find_visible(home, session, caller, document_id)])[0])
+        return _as_seen_by(
+            caller, descriptions.describe(session, [find_visible(home, session, caller, document_id)])[0]
+        )
 
 
 @router.get("/{document_id}/content", response_class=Response, responses=_FILE)

@@ -13,8 +13,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from gateway.errors import REFUSALS, AnyRefusal, Refusal, describe
-from gateway.exchange.inbound.mailroom import Mailroom
 from gateway.home import Home
+from gateway.inbound.receiver import Mailroom
 from gateway.web import api, console, monitoring, sections, signing_in, soap
 from gateway.web.access import Anyone
 from gateway.web.guard import Guard

@@ -15,15 +15,14 @@ from sqlmodel import func, select
 
 from formcatalog.columns import COLUMNS, as_cells
 from formcatalog.dates import Period, parse_date, parse_period
-from gateway.archive import documents
 from gateway.archive.holds import list_holds
 from gateway.archive.pack import write_pack
 from gateway.archive.retention import Question, Retention, retention_summary
-from gateway.archive.search import Search, find, page
 from gateway.deadlines.obligations import Selection, obligations
-from gateway.exchange import controls
-from gateway.exchange.inbound import quarantine
-from gateway.exchange.troubles import troubles
+from gateway.documents import descriptions
+from gateway.documents.search import Search, find, page
+from gateway.operations import deliveries, quarantine
+from gateway.operations.status import troubles
 from gateway.registry.catalog import StoredCatalog, history
 from gateway.registry.schedule import load_schedule
 from gateway.store.files import chunks_of
@@ -72,7 +71,7 @@ def deadlines_of_a_month(home: TheHome, caller: Staff, request: Request, month: 
 
 
 @router.get("/documents")
-def deliveries(home: TheHome, caller: Staff, search: Filters, request: Request, after: After = "") -> Response:
+def list_documents(home: TheHome, caller: Staff, search: Filters, request: Request, after: After = "") -> Response:
     last = search.until or home.clock.today()
     days = [last - timedelta(days=back) for back in reversed(range(_CHART_DAYS))]
     by_day = (
@@ -103,7 +102,7 @@ def timeline(home: TheHome, caller: Staff, request: Request, document_id: str) -
     with home.reading() as session:
         document, delivery = found = find(session, document_id)
         retention = Retention(session, home.settings, home.clock.today())
-        (view,), standing = documents.describe(session, [found]), retention.standings([found])[document.id]
+        (view,), standing = descriptions.describe(session, [found]), retention.standings([found])[document.id]
     return render(
         request,
         "console/document.html",
@@ -112,13 +111,13 @@ def timeline(home: TheHome, caller: Staff, request: Request, document_id: str) -
         view=view,
         form=retention.forms[document.revision],
         standing=standing,
-        may_retry=controls.may_retry(document, delivery),
+        may_retry=deliveries.may_retry(document, delivery),
     )
 
 
 @router.post("/documents/{document_id}/retry")
 def retry(home: TheHome, caller: Operator, document_id: str, reason: _Reason = "") -> Response:
-    view = controls.retry(home.acting_as(caller.actor), document_id, reason)
+    view = deliveries.retry(home.acting_as(caller.actor), document_id, reason)
     return RedirectResponse(f"/console/documents/{view['id']}", 303)
 
 

@@ -12,13 +12,13 @@ from urllib.parse import quote
 from fastapi.responses import StreamingResponse
 from sqlmodel import Session
 
-from gateway.archive.search import Found
+from gateway.auth.tokens import Caller
+from gateway.documents.formats import media_type
+from gateway.documents.search import Found
 from gateway.errors import Refusal
-from gateway.exchange.controls import record_download
-from gateway.exchange.formats import media_type
 from gateway.home import Home
+from gateway.operations.deliveries import record_download
 from gateway.registry.catalog import governing_form
-from gateway.registry.tokens import Caller
 from gateway.store.tables.documents import SealedCopy
 from gateway.store.tables.keys import Signature
 from gateway.web.access import find_visible

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Depends, Query
 
 from formcatalog.dates import parse_date, parse_period
-from gateway.archive.search import Search
+from gateway.documents.search import Search
 from gateway.errors import Refusal
 from gateway.store.tables.documents import State
 

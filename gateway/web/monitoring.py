@@ -14,9 +14,9 @@ from formcatalog.forms import Channel
 from gateway.channels.base import Result
 from gateway.deadlines.obligations import Status
 from gateway.errors import Refusal
-from gateway.exchange.outcomes import attempts_made
-from gateway.exchange.troubles import troubles
 from gateway.home import Home
+from gateway.operations.status import troubles
+from gateway.outbound.outcomes import attempts_made
 from gateway.settings import MIB
 from gateway.store.label import require_label
 from gateway.store.tables.documents import Delivery

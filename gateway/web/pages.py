@@ -7,7 +7,7 @@ from urllib.parse import quote, urlencode
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
-from gateway.registry.tokens import ANONYMOUS
+from gateway.auth.tokens import ANONYMOUS
 from gateway.templating import environment, russian
 from gateway.web.access import is_from_proxy
 

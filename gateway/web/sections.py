@@ -13,10 +13,10 @@ from formcatalog.dates import Period, parse_date
 from formcatalog.errors import CatalogError
 from formcatalog.forms import Channel, Form
 from formcatalog.spelling import skeleton
-from gateway.archive.search import PAGE, Condition, Search, find, page
 from gateway.channels import site
+from gateway.documents.receipts import FILE_NAME, Receipt, is_receipt
+from gateway.documents.search import PAGE, Condition, Search, find, page
 from gateway.errors import Refusal
-from gateway.exchange.receipts import FILE_NAME, Receipt, is_receipt
 from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog, governing_form
 from gateway.store.ids import first_id

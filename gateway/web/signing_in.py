@@ -8,8 +8,8 @@ import structlog
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import PlainTextResponse, RedirectResponse
 
+from gateway.auth import logins
 from gateway.rates import RateLimit
-from gateway.registry import logins
 from gateway.web.access import VISIT_COOKIE, Anyone, SignedIn, TheHome, client_address
 from gateway.web.pages import render, set_cookie
 

@@ -11,8 +11,8 @@ from starlette.exceptions import HTTPException
 
 from gateway.channels.soap import NAMESPACE, WSDL
 from gateway.errors import PASSING, REFUSALS, Refusal
-from gateway.exchange.inbound.examination import senders
-from gateway.exchange.inbound.mailroom import SOAP, Mailroom
+from gateway.inbound.examination import senders
+from gateway.inbound.receiver import SOAP, Mailroom
 from gateway.store.tables.documents import SealedCopy
 from gateway.store.tables.inbound import Answer
 from gateway.text import printable

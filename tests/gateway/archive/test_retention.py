@@ -11,11 +11,11 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from gateway.archive import contracts, holds, purge
 from gateway.archive.integrity import verify_archive
 from gateway.archive.retention import Question, Status, retention_rows, retention_summary
-from gateway.archive.search import Search
-from gateway.exchange import controls
-from gateway.exchange.accept import accept
-from gateway.exchange.submission import Submission
+from gateway.documents.search import Search
 from gateway.home import Home
+from gateway.operations import deliveries
+from gateway.outbound.accept import accept
+from gateway.outbound.submission import Submission
 from gateway.store.blobs import Blobs
 from tests.support.gateway import ENCRYPTED, PRIVATE, PUBLIC, TO_CFR
 
@@ -166,7 +166,7 @@ def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, cloc
                 self.home, Submission([b"<html><table>%d" % content], "a.xls", form, party, contracts=tuple(linked))
             )
             self.documents[accepted.id] = (form, party, linked, self.home.clock.today())
-            controls.cancel(self.home, accepted.id) if settle else self.queued.add(accepted.id)
+            deliveries.cancel(self.home, accepted.id) if settle else self.queued.add(accepted.id)
 
         @initialize()
         def start_with_one_of_each_term(self):

@@ -16,7 +16,7 @@ from contextlib import closing, suppress
 
 import pytest
 
-from gateway.exchange.inbound.mailroom import Mailroom
+from gateway.inbound.receiver import Mailroom
 from gateway.rates import Pace
 from gateway.store.blobs import Blobs
 from tests.support import load, needs
@@ -43,12 +43,12 @@ for request in iter(sys.stdin.readline, ""):
 SEGFAULT = """
 import ctypes, resource
 from gateway.cli.main import main
-from gateway.exchange import inbound, seal
-from gateway.exchange.inbound import mailroom
+from gateway.inbound import receiver
+from gateway.outbound import seal
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 sealing = seal.Sealer.seal
 seal.Sealer.seal = lambda self, job: ctypes.string_at(0) if "poison" in job.document.filename else sealing(self, job)
-mailroom.Mailroom._look_into = lambda *_: ctypes.string_at(0)
+receiver.Mailroom._look_into = lambda *_: ctypes.string_at(0)
 main()
 """
 

@@ -9,8 +9,8 @@ from urllib.parse import quote
 import pytest
 import zeep
 
-from gateway.exchange.inbound.headers import filename_of
-from gateway.exchange.letter import Letter
+from gateway.documents.letter import Letter
+from gateway.inbound.headers import filename_of
 from signing import xmldsig
 from signing.cms import cades
 from signing.mail import mime

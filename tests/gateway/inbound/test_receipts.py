@@ -4,8 +4,8 @@ from email.message import EmailMessage
 
 import pytest
 
-from gateway.exchange import controls
-from gateway.exchange.receipts import Receipt
+from gateway.documents.receipts import Receipt
+from gateway.operations import deliveries
 from signing.mail import mime
 from tests.support.gateway import ENCRYPTED, PRIVATE, TO_CFR, holder
 from tests.support.pki import days
@@ -118,7 +118,7 @@ def test_a_cancellation_stops_a_batch_that_is_under_way(gateway, relay):
 
 def cancel(gateway, document_id):
     with gateway.home() as home:
-        controls.cancel(home, document_id)
+        deliveries.cancel(home, document_id)
 
 
 def test_withdraw_says_who_has_it(gateway):

@@ -3,7 +3,7 @@ import smtplib
 import pytest
 
 from gateway.daemon.listener import listening
-from gateway.exchange.inbound.mailroom import Mailroom
+from gateway.inbound.receiver import Mailroom
 from tests.support import needs, openssl
 from tests.support.gateway import TO_CFR, eventually
 from tests.support.postoffice import post_office

@@ -1,0 +1,1 @@
+"""Raising alerts for the duty operator."""

@@ -1,0 +1,1 @@
+"""Logins and tokens: who may use the site and the API."""

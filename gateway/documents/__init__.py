@@ -1,0 +1,1 @@
+"""What both directions share: states, evidence, editions, receipts, formats and search."""

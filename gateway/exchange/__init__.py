@@ -1,1 +1,0 @@
-"""The path of a document: accept, seal, dispatch."""

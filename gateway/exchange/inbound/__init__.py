@@ -1,1 +1,0 @@
-"""What comes in: reports, receipts and documents. `mailroom` is the way in."""

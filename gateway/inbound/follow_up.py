@@ -1,0 +1,101 @@
+"""What follows an incoming document: it is put in the inbox folder, and its receipt is mailed."""
+
+import json
+import secrets
+import shutil
+from datetime import timedelta
+
+import structlog
+from sqlmodel import col, select
+
+from gateway.channels import backoff
+from gateway.channels.base import Outcome, Parcel, Result
+from gateway.channels.mail import Relay
+from gateway.documents import descriptions
+from gateway.documents.pause import pause_reason
+from gateway.documents.search import find
+from gateway.documents.states import note
+from gateway.home import Home
+from gateway.store.files import fsync_path, write_atomically
+from gateway.store.tables.documents import Delivery, SealedCopy
+from gateway.store.tables.inbound import Answer
+from gateway.store.tables.keys import Signature
+from gateway.text import safe_filename
+
+_AT_A_TIME = 1000
+
+
+def fill_inbox(home: Home) -> None:
+    with home.reading() as session:
+        waiting = session.exec(select(Answer.document_id).where(Answer.awaits_inbox).limit(_AT_A_TIME)).all()
+    for document_id in waiting:
+        _hand_over(home, document_id)
+        with home.change() as change:
+            answer = change.session.get_one(Answer, document_id)
+            answer.awaits_inbox = False
+            change.record("document.handed_over", document_id, answer)
+
+
+def mail_answers(home: Home) -> None:
+    settings = home.settings.mail
+    due = select(Answer, SealedCopy).join(SealedCopy).where(col(Answer.next_attempt_at) <= home.clock.now())
+    with home.reading() as session:
+        waiting = (
+            session.exec(due.limit(_AT_A_TIME)).all()
+            if settings.host and settings.sender and not pause_reason(session)
+            else []
+        )
+    relay = Relay(settings)
+    try:
+        for answer, copy in waiting:
+            outcome = relay.send(Parcel(home.blobs.read(copy.sha256), settings.sender or "", answer.addresses))
+            _note_attempt(home, answer.document_id, copy, outcome)
+            if outcome.channel_is_down:
+                return
+    finally:
+        relay.rest()
+
+
+def _hand_over(home: Home, document_id: str) -> None:
+    """inbox/FORM/PARTY/ID/ appears whole, by one rename."""
+    with home.reading() as session:
+        document, delivery = found = find(session, document_id)
+        (view,), signature = descriptions.describe(session, [found]), session.get_one(Signature, document_id)
+    inbox = home.path / home.settings.folders.inbox
+    place, name = inbox / document.form_code / str(delivery.party_code) / document.id, safe_filename(document.filename)
+    if place.exists():
+        return
+    (draft := inbox / f".{secrets.token_hex(8)}").mkdir(parents=True)
+    try:
+        write_atomically(draft / name, home.blobs.read(signature.content_sha256 or document.sha256), 0o660)
+        if signature.der and not signature.content_sha256:
+            write_atomically(draft / f"{name}.sig", [signature.der], 0o660)
+        write_atomically(
+            draft / f"{document.id}.json", [json.dumps(view, ensure_ascii=False, indent=2).encode()], 0o660
+        )
+        place.parent.mkdir(parents=True, exist_ok=True)
+        draft.rename(place)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    for folder in (place.parent, place.parent.parent, inbox):
+        fsync_path(folder)
+
+
+def _note_attempt(home: Home, document_id: str, copy: SealedCopy, outcome: Outcome) -> None:
+    retry = home.settings.mail
+    with home.change() as change:
+        answer, delivery = (
+            change.session.get_one(Answer, document_id),
+            change.session.get_one(Delivery, copy.delivery_id),
+        )
+        answer.attempts += 1
+        patient = change.now - (answer.queued_at or change.now) < timedelta(hours=retry.retry_give_up_hours)
+        if outcome.result is Result.DEFERRED and patient:
+            answer.next_attempt_at = change.now + backoff.pause(retry, answer.attempts)
+            return
+        answer.next_attempt_at = None
+        if outcome.result is Result.SENT:
+            note(change, delivery, "answered", f"Our receipt was mailed: {outcome.detail}")
+            structlog.get_logger().info("receipt_sent", document=document_id)
+        else:
+            note(change, delivery, "answer_failed", outcome.detail, alarm="Квитанция не отправлена")

@@ -1,0 +1,1 @@
+"""The way out: accept a document, seal it, and hand it to its channel."""

@@ -1,0 +1,150 @@
+"""The drop folder. A file is claimed by renaming it, and is removed only once it has been accepted."""
+
+import fcntl
+import os
+import re
+import secrets
+import shutil
+import signal
+import stat
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+import structlog
+
+from formcatalog.spelling import latin
+from gateway.alerts.raising import Notice, raise_new
+from gateway.documents.names import form_in, words_of
+from gateway.errors import PASSING, REFUSALS, AnyRefusal, Refusal
+from gateway.home import Home
+from gateway.outbound.accept import BATCH, accept_many
+from gateway.outbound.submission import Accepted, Submission
+from gateway.registry.catalog import StoredCatalog
+from gateway.registry.parties import Parties
+from gateway.store.files import fsync_path, write_atomically
+from gateway.text import printable, safe_filename
+
+REFUSED, _CLAIMED = "refused", ".claimed"
+_UNFINISHED = re.compile(r"^[.~]|\.(part|partial|filepart|tmp|crdownload)$|^(thumbs\.db|desktop\.ini)$", re.IGNORECASE)
+log = structlog.get_logger()
+
+
+class Outbox:
+    def __init__(self, home: Home) -> None:
+        self._home = home.acting_as("outbox")
+        self._folder = home.path / home.settings.folders.outbox
+        self._settle = home.settings.folders.settle_seconds
+
+    def collect(self, *, wait: bool = False) -> None:
+        """Take every file that has settled. With `wait`, files that were only just written get their time."""
+        if wait and not all(map(self._has_settled, self._dropped())):
+            time.sleep(self._settle)
+        ready = (each for each in self._dropped() if self._has_settled(each) and not _is_open_for_writing(each))
+        self._submit(self._left_over())
+        while batch := list(islice(ready, BATCH)):
+            self._submit([claim for each in batch if (claim := self._claim(each))])
+
+    def _dropped(self) -> Iterator[Path]:
+        for folder, subfolders, names in os.walk(self._folder):
+            ours = (REFUSED,) if Path(folder) == self._folder else ()
+            subfolders[:] = sorted(each for each in subfolders if not each.startswith(".") and each not in ours)
+            yield from (Path(folder, name) for name in sorted(names) if not _UNFINISHED.search(name))
+
+    def _has_settled(self, path: Path) -> bool:
+        try:
+            return abs(time.time() - path.lstat().st_ctime) >= self._settle  # a copy may keep the old mtime
+        except FileNotFoundError:
+            return False
+
+    def _claim(self, path: Path) -> tuple[Path, Path] | None:
+        """A folder of its own, named at random, and the file inside it under its old relative path."""
+        claim = self._folder / _CLAIMED / secrets.token_hex(12)
+        claimed = claim / path.relative_to(self._folder)
+        claimed.parent.mkdir(parents=True)
+        try:
+            path.rename(claimed)
+        except OSError as error:
+            log.warning("file_not_taken", file=printable(path.name), detail=error.strerror)
+            shutil.rmtree(claim)
+            return None
+        fsync_path(claimed.parent)
+        return claim, claimed
+
+    def _left_over(self) -> list[tuple[Path, Path]]:
+        found = []
+        for claim in sorted((self._folder / _CLAIMED).glob("*")):
+            if files := [Path(folder, name) for folder, _, names in os.walk(claim) for name in names]:
+                found.append((claim, files[0]))
+            else:
+                shutil.rmtree(claim)
+        return found
+
+    def _submit(self, claims: list[tuple[Path, Path]]) -> None:
+        if not claims:
+            return
+        with self._home.reading() as session:
+            reader = _PathReader(self._home, StoredCatalog(session), Parties(session))
+        answers = accept_many(self._home, (reader.submission(*each) for each in claims))
+        for (claim, file), answer in zip(claims, answers, strict=True):
+            if isinstance(answer, Accepted):
+                log.info("accepted", document=answer.id, duplicate=answer.duplicate, warnings=answer.warnings or None)
+                shutil.rmtree(claim)
+            elif answer.code in PASSING:
+                raise answer
+            else:
+                self._set_aside(claim, file, answer)
+
+    def _set_aside(self, claim: Path, file: Path, refusal: AnyRefusal) -> None:
+        place = self._folder / REFUSED / f"{self._home.clock.today():%Y%m%d}-{claim.name[:8]}"
+        place.mkdir(parents=True, exist_ok=True)
+        words = f"{printable(str(file.relative_to(claim)))}\n{refusal.code}: {printable(refusal.message)}\n"
+        write_atomically(place / f"{safe_filename(file.name)}.reason.txt", [words.encode()], 0o644)
+        raise_new(self._home, [Notice(f"file_refused:{claim.name}", "Файл из папки отправки не принят", words)])
+        file.rename(place / file.name)
+        shutil.rmtree(claim)
+
+
+class _PathReader:
+    def __init__(self, home: Home, catalog: StoredCatalog, parties: Parties) -> None:
+        self._today, self._catalog, self._parties = home.clock.today(), catalog, parties
+        self._codes = {each.code for each in catalog.every_row()}  # retired ones too, lest a prefix win
+
+    def submission(self, claim: Path, file: Path) -> Submission | AnyRefusal:
+        *folders, name = file.relative_to(claim).parts
+        try:
+            if not stat.S_ISREG(file.lstat().st_mode):
+                raise Refusal("bad_filename", "This is a link or a device, not a plain file.")
+            if len(folders) > 2:
+                raise Refusal("bad_filename", "A file goes into outbox/, outbox/FORM/ or outbox/FORM/PARTY/.")
+            form = folders[0] if folders else form_in(name, self._codes)
+            party = folders[1] if len(folders) == 2 else self._party_in(name, form)
+        except REFUSALS as refusal:
+            return refusal
+        return Submission.of_file(file, form, party_code=party, key=f"outbox:{claim.name}")
+
+    def _party_in(self, name: str, form_code: str) -> str | None:
+        form = self._catalog.form(latin(form_code.upper()), self._today)
+        known = [party for word in words_of(name) if (party := self._parties.by_code.get(word))]
+        named = sorted(each.code for each in known if each.role == form.recipient)
+        if len(named) > 1 and not form.is_public:
+            raise Refusal("ambiguous_name", f"«{name}» names several parties: {', '.join(named)}.")
+        return named[0] if named and not form.is_public else None
+
+
+def _is_open_for_writing(path: Path) -> bool:
+    """Linux grants a read lease only on a file that nobody is writing. Where it cannot tell, the pause must do."""
+    if not hasattr(fcntl, "F_SETLEASE"):
+        return False
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_SETSIG, signal.SIGURG)  # the default, SIGIO, would end the daemon
+            fcntl.fcntl(descriptor, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        except BlockingIOError:
+            return True
+        finally:
+            os.close(descriptor)
+    return False

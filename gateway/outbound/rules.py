@@ -1,0 +1,119 @@
+"""What the catalog's row demands of a submission. Whatever can be refused is refused here."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlmodel import Session
+
+from formcatalog.forms import Form, Role
+from gateway.channels.addressing import addresses_of
+from gateway.clock import moscow_date
+from gateway.deadlines.timing import Timing, timing_of
+from gateway.documents.names import words_of
+from gateway.errors import Refusal
+from gateway.outbound.submission import Submission
+from gateway.pki.keyring import Keyring
+from gateway.registry.catalog import StoredCatalog
+from gateway.registry.parties import Parties
+from gateway.registry.schedule import Schedule
+from gateway.settings import MIB, Settings
+from gateway.store.files import capped
+from gateway.store.tables.registry import Party
+from schemas.safexml import MAX_TREE_MIB
+
+_BASE64_GROWTH = 78 / 57
+
+
+@dataclass(frozen=True)
+class Route:
+    """Where a submission that passed the rules will go."""
+
+    form: Form
+    revision: int
+    party: Party | None
+    timing: Timing
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def party_code(self) -> str | None:
+        return self.party.code if self.party else None
+
+
+class Rules:
+    def __init__(self, session: Session, settings: Settings, party_codes: Collection[str], now: datetime) -> None:
+        self._settings = settings
+        self._now = now
+        self._catalog = StoredCatalog(session)
+        self._parties = Parties(session, party_codes)
+        self._keyring = Keyring(session, settings)
+        self.schedule = Schedule(session, settings)
+
+    def route(self, submission: Submission) -> Route:
+        today = moscow_date(self._now)
+        form = self._catalog.form(submission.form_code, on=today)
+        self._require_own_role(form)
+        party, warnings = self._recipient(form, submission.party_code)
+        if not submission.force:
+            self._require_no_stranger(form, party, submission)
+        if form.signature_oid:
+            self._keyring.signing_certificate(form.signature_oid, self._now)
+        if form.encrypt:
+            self._require_certificate(form, party)
+        if party and not form.channel.is_site:
+            addresses_of(party, form.channel)
+        timing = timing_of(self.schedule, form, submission.filename, submission.period, today)
+        if timing.source == "rule" and form.update_deadline:
+            warnings += (f"An update is known by its period, and {timing.period} is only a guess. Give --period.",)
+        return Route(form, self._catalog.revision_number(form.code, today), party, timing, warnings)
+
+    def within_size(self, submission: Submission, form: Form) -> Iterator[bytes]:
+        """The content, cut short by a refusal as soon as it passes the channel's limit."""
+        limit, setting = self._settings.gateway.max_document_mib * MIB, "gateway.max_document_mib"
+        cause = f"the {limit // MIB} MiB that {setting} allows"
+        if form.xmldsig or form.xsd:
+            limit = min(limit, MAX_TREE_MIB * MIB)
+            cause = f"the {limit // MIB} MiB allowed for XML that is signed inside or held against a schema"
+        if not form.channel.is_site:
+            message_mib = self._settings.carrier(form.channel).max_message_mib
+            fits = int(message_mib * MIB / _BASE64_GROWTH ** (2 if form.encrypt else 1))
+            if fits < limit:
+                limit = fits
+                cause = f"the {fits} bytes that fit a message of {message_mib:g} MiB ({form.channel}.max_message_mib)"
+        return capped(submission.content, limit, f"«{submission.filename}» is larger than {cause}.")
+
+    def _require_own_role(self, form: Form) -> None:
+        if form.sender != (own := self._settings.gateway.role):
+            raise Refusal(
+                "wrong_sender",
+                f"{form.code} is sent by the role {form.sender}; this gateway is {own} (gateway.role).",
+            )
+
+    def _recipient(self, form: Form, code: str | None) -> tuple[Party | None, tuple[str, ...]]:
+        if not form.is_public:
+            return self._parties.recipient_for(form, code), ()
+        if code is None:
+            return None, ()
+        self._parties.recipient_for(form, code)
+        return None, (f"{form.code} is public: everyone can read it, not only {code}.",)
+
+    def _require_no_stranger(self, form: Form, party: Party | None, submission: Submission) -> None:
+        """A participant's code in the name is the best sign that a file is about to reach the wrong one."""
+        if form.recipient is not Role.PARTICIPANT and not form.is_public:
+            return
+        for word in sorted(words_of(submission.filename)):
+            named = self._parties.by_code.get(word)
+            if named and named.role == Role.PARTICIPANT and named is not party:
+                raise Refusal(
+                    "name_mismatch",
+                    f"The name «{submission.filename}» holds the code of {named.code}, but the file would go to "
+                    f"{party.code if party else 'the public site'}. If that is right, send it with --force.",
+                )
+
+    def _require_certificate(self, form: Form, party: Party | None) -> None:
+        if party is None:
+            raise Refusal(
+                "no_encryption_certificate",
+                f"{form.code} is both public and encrypted, so there is nobody to encrypt it to. Amend the form.",
+            )
+        self._parties.encryption_certificate(party, self._keyring.trust, self._now)
