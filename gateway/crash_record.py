@@ -16,7 +16,7 @@ from pathlib import Path
 
 FOLDER = "running"
 _SLOT, _SLOTS = 96, 512
-_box: int | None = None
+_descriptor: int | None = None
 _slots: dict[int, int] = {}
 _lock = threading.Lock()
 
@@ -32,7 +32,7 @@ def working_on(kind: str, item_id: str) -> Iterator[None]:
 
 @contextmanager
 def recording(folder: Path) -> Iterator[None]:
-    global _box
+    global _descriptor
     folder.mkdir(exist_ok=True)
     path = folder / f"{secrets.token_hex(8)}.box"
     with path.with_suffix(".new").open("wb", buffering=0) as file:
@@ -41,16 +41,16 @@ def recording(folder: Path) -> Iterator[None]:
         file.write(b"\n" * (_SLOT * _SLOTS))  # the crash report follows the slots
         was_enabled = faulthandler.is_enabled()
         faulthandler.enable(file)
-        _box = file.fileno()
+        _descriptor = file.fileno()
         try:
             yield
         finally:
-            _box = None
+            _descriptor = None
             faulthandler.enable(2) if was_enabled else faulthandler.disable()
             path.unlink()
 
 
-def wrecks(folder: Path) -> Iterator[tuple[str, str, str]]:
+def earlier_crashes(folder: Path) -> Iterator[tuple[str, str, str]]:
     """(kind, id, report) of what crashed earlier processes. Each is told once."""
     for path in folder.glob("*.box"):
         try:
@@ -66,9 +66,9 @@ def wrecks(folder: Path) -> Iterator[tuple[str, str, str]]:
 
 
 def _write(work: str) -> None:
-    if (box := _box) is not None:
+    if (descriptor := _descriptor) is not None:
         thread = threading.get_ident()
         with _lock:
             slot = _slots.setdefault(thread, len(_slots) % _SLOTS)
         with suppress(OSError):  # a full disk must not stop the work itself
-            os.pwrite(box, f"{thread:x} {work}".ljust(_SLOT - 1).encode() + b"\n", slot * _SLOT)
+            os.pwrite(descriptor, f"{thread:x} {work}".ljust(_SLOT - 1).encode() + b"\n", slot * _SLOT)

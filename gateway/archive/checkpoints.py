@@ -12,8 +12,8 @@ from gateway.alerts.raising import Notice, raise_new
 from gateway.clock import iso
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.pki.keyring import Vault
-from gateway.pki.statements import Notary
+from gateway.pki.keyring import PrivateKeys
+from gateway.pki.statements import StatementSigner
 from gateway.store import journal
 from gateway.store.files import read_small, write_atomically
 from gateway.store.tables.journal import JournalEntry
@@ -55,8 +55,8 @@ class Checkpoint:
         return None
 
 
-def make_checkpoint(home: Home, vault: Vault | None = None) -> bytes:
-    notary = Notary(home, vault)
+def make_checkpoint(home: Home, private_keys: PrivateKeys | None = None) -> bytes:
+    statement_signer = StatementSigner(home, private_keys)
     with home.reading() as session:
         seq, digest = journal.head(session)
     stated = {
@@ -67,7 +67,7 @@ def make_checkpoint(home: Home, vault: Vault | None = None) -> bytes:
         "at": iso(home.clock.now()),
     }
     statement = journal.canonical(stated)
-    signature = base64.b64encode(notary.sign([statement.encode()])).decode()
+    signature = base64.b64encode(statement_signer.sign([statement.encode()])).decode()
     return json.dumps({"statement": statement, "signature": signature}, ensure_ascii=False, indent=2).encode()
 
 
@@ -75,11 +75,11 @@ def stored_checkpoints(home: Home) -> Iterator[Checkpoint]:
     return map(Checkpoint.read, sorted((home.path / FOLDER).glob("checkpoint-*.json")))
 
 
-def daily_checkpoint(home: Home, vault: Vault) -> None:
+def daily_checkpoint(home: Home, private_keys: PrivateKeys) -> None:
     path = home.path / FOLDER / f"checkpoint-{home.clock.today()}.json"
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        write_atomically(path, [make_checkpoint(home, vault)])
+        write_atomically(path, [make_checkpoint(home, private_keys)])
     if elsewhere := home.settings.archive.checkpoint_copies:
         try:
             for each in path.parent.glob("checkpoint-*.json"):

@@ -16,8 +16,8 @@ from gateway.clock import iso
 from gateway.documents import descriptions
 from gateway.documents.search import find
 from gateway.home import Home
-from gateway.pki.keyring import Keyring, Vault
-from gateway.pki.statements import Notary
+from gateway.pki.keyring import Keyring, PrivateKeys
+from gateway.pki.statements import StatementSigner
 from gateway.pki.trust import load_trust
 from gateway.store.tables.documents import SealedCopy
 from gateway.store.tables.inbound import Handling, Message
@@ -43,9 +43,9 @@ _GOST_CONFIG = (
 
 
 def write_pack(home: Home, document_id: str, output: IO[bytes]) -> None:
-    notary, manifest = Notary(home), ""
+    statement_signer, manifest = StatementSigner(home), ""
     with home.reading() as session, zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as pack:
-        for name, chunks in _Pack(home, session, document_id, notary.signer.certificate).members():
+        for name, chunks in _Pack(home, session, document_id, statement_signer.signer.certificate).members():
             digest = hashlib.sha256()
             with pack.open(name, "w", force_zip64=True) as member:
                 for chunk in chunks:
@@ -53,16 +53,16 @@ def write_pack(home: Home, document_id: str, output: IO[bytes]) -> None:
                     member.write(chunk)
             manifest += f"{digest.hexdigest()}  {name}\n"
         pack.writestr(MANIFEST, manifest)
-        pack.writestr(f"{MANIFEST}.sig", notary.sign([manifest.encode()]))
+        pack.writestr(f"{MANIFEST}.sig", statement_signer.sign([manifest.encode()]))
 
 
 class _Pack:
-    def __init__(self, home: Home, session: Session, document_id: str, notary: Certificate) -> None:
-        self._home, self._session, self._notary = home, session, notary
+    def __init__(self, home: Home, session: Session, document_id: str, statement_signer: Certificate) -> None:
+        self._home, self._session, self._statement_signer = home, session, statement_signer
         self._document, self._delivery = self._found = find(session, document_id)
         self._signature = session.get(Signature, self._document.id)
         self._trust = load_trust(session, home.settings)
-        self._certificates = [notary]
+        self._certificates = [statement_signer]
         self._checks: list[str] = []
         self._signed_messages: dict[str, str] = {}
         self._signed_file: dict[str, str] = {}
@@ -70,7 +70,7 @@ class _Pack:
         self._messages = session.exec(received).all()
 
     def members(self) -> Iterator[Member]:
-        self._check_cms(self._notary, self._home.clock.now(), f"{MANIFEST}.sig", MANIFEST)
+        self._check_cms(self._statement_signer, self._home.clock.now(), f"{MANIFEST}.sig", MANIFEST)
         document = self._document
         retention = Retention(self._session, self._home.settings, self._home.clock.today())
         form, (view,) = retention.forms[document.revision], descriptions.describe(self._session, [self._found])
@@ -152,7 +152,7 @@ class _Pack:
         self._certificates += (certificates := [parse_certificate(each) for each in self._session.exec(held)])
         entity = Entity(b"".join(self._home.blobs.read(message.sha256)))
         if smime.is_opaque(entity) and Container(entity.content()).kind != SIGNED:
-            recipients = Vault(self._home).recipients(Keyring(self._session, self._home.settings))
+            recipients = PrivateKeys(self._home).recipients(Keyring(self._session, self._home.settings))
             entity, name = Entity(envelopes.decrypt(entity.content(), recipients)), name.replace(".eml", "-opened.eml")
             yield name, [entity.raw]
         if entity.media_type == "multipart/signed" or smime.is_opaque(entity):

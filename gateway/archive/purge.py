@@ -21,7 +21,7 @@ from gateway.clock import moscow_date
 from gateway.documents.search import Found, Search, page, pages
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.pki.statements import Notary
+from gateway.pki.statements import StatementSigner
 from gateway.store.files import read_chunks
 from gateway.store.journal import Change
 from gateway.store.label import require_label
@@ -48,14 +48,14 @@ def purge(home: Home, search: Search, advance: Callable[[int], None] = lambda co
         if not (_open_act(session) or any(_candidates(home, session, search))):
             return None
         require_label(session, home.blobs)  # or the act would say that files are gone which lie elsewhere
-        notary = Notary(home)  # no key, no purge
+        statement_signer = StatementSigner(home)  # no key, no purge
         for problem in verify_archive(home, with_blobs=False)["problems"][:1]:  # a hold may have been deleted
             raise Refusal("not_intact", f"Nothing was destroyed, since `edo audit verify` fails. {problem['message']}")
         for _, found in _candidates(home, session, search):
             _mark(home, [document.id for document, _ in found])
     while count := _destroy_batch(home):
         advance(count)
-    return _close_act(home, notary)
+    return _close_act(home, statement_signer)
 
 
 def _candidates(home: Home, session: Session, search: Search) -> Iterator[tuple[Retention, list[Found]]]:
@@ -124,14 +124,14 @@ def _destroy(change: Change, document: Document, retained_until: date | None) ->
     change.record("document.destroyed", document.id, *rows, retained_until=retained_until)
 
 
-def _close_act(home: Home, notary: Notary) -> Act | None:
+def _close_act(home: Home, statement_signer: StatementSigner) -> Act | None:
     with home.reading() as session:
         if (act := _open_act(session)) is None:
             return None
         count = acts.count_destroyed(session, act)
         staged = home.blobs.stage(acts.render(home, session, act, count))
     try:
-        signature = notary.sign(read_chunks(staged.path))
+        signature = statement_signer.sign(read_chunks(staged.path))
         with home.change() as change:
             act = change.session.get_one(Act, act.number)
             if (

@@ -32,7 +32,7 @@ _ENDS = _LINKS.outerjoin(Contract, col(Contract.id) == _link.contract)
 _END = col(Contract.terminated_on)
 _IS_LINKED, _HAS_RUNNING = exists(_LINKS), exists(_ENDS.where(_END.is_(None)))
 _LAST_END = _ENDS.with_only_columns(func.max(_END)).scalar_subquery()
-_CONDEMNED = select(Document.id).where(col(Document.act).is_not(None)).correlate(None)  # has an index of its own
+_MARKED_BY_AN_ACT = select(Document.id).where(col(Document.act).is_not(None)).correlate(None)  # has an index of its own
 
 
 class Status(StrEnum):
@@ -91,7 +91,7 @@ class Retention:
         """The same rules as `_standing`, put so that the database can find the documents by index."""
         destroyed = col(Document.destroyed_at).is_not(None)
         also = [*search.also, destroyed if question.status is Status.DESTROYED else ~destroyed]
-        also += [col(Document.id).in_(_CONDEMNED)] if question.status is Status.DESTROYED else []
+        also += [col(Document.id).in_(_MARKED_BY_AN_ACT)] if question.status is Status.DESTROYED else []
         spans = [question.expires] if question.expires else []
         if question.status is Status.HELD:
             also.append(self.holds.covering())

@@ -12,7 +12,7 @@ from gateway.cli import form_edits
 from gateway.cli.command import Call, command, date_option, group
 from gateway.cli.replies import Columns, Listing, Reply, Row, named
 from gateway.clock import Clock
-from gateway.store.quick_catalog import glance_at_catalog
+from gateway.store.quick_catalog import read_catalog_quickly
 
 commands = typer.Typer()
 form = group(commands, "form", "The forms of the catalog.")
@@ -56,7 +56,7 @@ def show_history(call: Call, code: str) -> Listing:
 
 
 def _catalog(call: Call) -> Catalog:
-    if catalog := glance_at_catalog(call.home_path):
+    if catalog := read_catalog_quickly(call.home_path):
         return catalog
     from gateway.registry.catalog import StoredCatalog
 

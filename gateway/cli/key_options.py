@@ -11,7 +11,7 @@ import typer
 from gateway.cli.command import Call
 from gateway.errors import Refusal
 from gateway.pki.key_sources import GivenKey, is_on_token, open_key, read_passphrase
-from gateway.pki.keyring import Keyring, Vault, configured_secret
+from gateway.pki.keyring import Keyring, PrivateKeys, configured_secret
 from gateway.pki.trust import MAX_CRL_MIB, load_trust
 from gateway.settings import load_settings
 from gateway.store.files import read_as
@@ -54,7 +54,7 @@ def recipients(call: Call, key: str | None, cert: Path | None, passphrase_file: 
     if not call.has_home:
         return {}
     with call.home.reading() as session:
-        return Vault(call.home).recipients(Keyring(session, call.home.settings))
+        return PrivateKeys(call.home).recipients(Keyring(session, call.home.settings))
 
 
 def trust_store(call: Call, files: Sequence[Path] | None) -> TrustStore:

@@ -15,7 +15,7 @@ from gateway.documents.receipts import Receipt
 from gateway.errors import Refusal
 from gateway.inbound.contents import Contents, contents_of
 from gateway.inbound.headers import addresses_in
-from gateway.pki.keyring import Keyring, Vault
+from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.store.files import read_small, write_atomically
 from gateway.text import mail_address, one_line, safe_filename
 from signing.cms import envelopes
@@ -103,8 +103,8 @@ def _keys(call: Call, key: str | None, cert: Path | None, passphrase_file: Path 
     if not call.has_home:
         raise typer.BadParameter("Give your own --key and --cert.")
     with call.home.reading() as session:
-        keyring, vault = Keyring(session, call.home.settings), Vault(call.home)
-    return vault.signer(keyring, None, call.home.clock.now()), vault.recipients(keyring)
+        keyring, private_keys = Keyring(session, call.home.settings), PrivateKeys(call.home)
+    return private_keys.signer(keyring, None, call.home.clock.now()), private_keys.recipients(keyring)
 
 
 def _check(contents: Contents) -> list[str]:

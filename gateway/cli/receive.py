@@ -10,7 +10,7 @@ from gateway.cli.command import Call, Reason, command, group
 from gateway.cli.replies import Listing, Reply, named
 from gateway.daemon.logs import configure_logging
 from gateway.inbound.follow_up import fill_inbox
-from gateway.inbound.receiver import Mailroom
+from gateway.inbound.receiver import Receiver
 from gateway.operations import quarantine as held
 from gateway.store.files import chunks_of, read_chunks, write_atomically
 
@@ -23,9 +23,9 @@ _MessageId = Annotated[str, typer.Argument(metavar="ID", help="From `edo quarant
 def receive(call: Call, file: Annotated[Path, typer.Argument(help="A mail message; - for standard input.")]) -> Reply:
     """Take in a message as if it had come by mail. `edo serve` mails any receipt."""
     configure_logging(quiet=True)
-    mailroom = Mailroom(call.home)
+    receiver = Receiver(call.home)
     content = chunks_of(sys.stdin.buffer) if str(file) == "-" else read_chunks(file)
-    handled = mailroom.handle(mailroom.store(content, "file"))
+    handled = receiver.handle(receiver.store(content, "file"))
     return _reply(call, handled, ok=handled["code"] not in ("too_large", "too_deep"))
 
 

@@ -1,4 +1,4 @@
-"""One node of several on PostgreSQL. Procrastinate shares out the work; the couriers and chores are the same."""
+"""One node of several on PostgreSQL. Procrastinate shares out the deliveries and the periodic tasks."""
 
 import asyncio
 import logging
@@ -15,27 +15,29 @@ from procrastinate.exceptions import AlreadyEnqueued, ProcrastinateException
 
 from formcatalog.forms import Channel
 from gateway.daemon.dispatcher import GRACE_SECONDS, couriers_for
-from gateway.daemon.periodic import Chore, Stage
+from gateway.daemon.periodic import PeriodicTask, Stage
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.outbound import queue
 from gateway.outbound.dispatch import Courier
-from gateway.pki.keyring import Vault
+from gateway.pki.keyring import PrivateKeys
 from gateway.store import jobs
 
 _T = TypeVar("_T")
-_CHORES = "chores"
+_PERIODIC_QUEUE = "chores"  # stored with the jobs of existing homes, so it keeps this name
 _POLL_SECONDS = 0.5
 log = structlog.get_logger()
 
 
 class Node:
-    def __init__(self, home: Home, vault: Vault, chores: Sequence[Chore], stopping: threading.Event) -> None:
+    def __init__(
+        self, home: Home, private_keys: PrivateKeys, tasks: Sequence[PeriodicTask], stopping: threading.Event
+    ) -> None:
         logging.getLogger("procrastinate").setLevel(logging.ERROR)
-        self._home, self._chores, self._stopping = home, chores, stopping
-        self._couriers = couriers_for(home, vault, stopping)
+        self._home, self._tasks, self._stopping = home, tasks, stopping
+        self._couriers = couriers_for(home, private_keys, stopping)
         self._free = {channel: list(each) for channel, each in self._couriers.items()}
-        self._threads = ThreadPoolExecutor(sum(map(len, self._free.values())) + len(chores) + 1)
+        self._threads = ThreadPoolExecutor(sum(map(len, self._free.values())) + len(tasks) + 1)
         address = home.database.url.set(drivername="postgresql").render_as_string(hide_password=False)
         connector = procrastinate.PsycopgConnector(conninfo=address, min_size=1, max_size=4)
         # Two apps, because every worker of an app also defers that app's periodic tasks.
@@ -56,8 +58,8 @@ class Node:
                 courier.carrier.rest()
 
     async def _run(self, until_idle: bool) -> None:
-        for chore in self._chores:
-            self._register(chore, periodic=not until_idle)
+        for task in self._tasks:
+            self._register(task, periodic=not until_idle)
         async with self._deliveries.open_async():
             work = asyncio.create_task(self._until_idle() if until_idle else self._for_ever())
             while not (self._stopping.is_set() or work.done()):
@@ -70,7 +72,7 @@ class Node:
                 await work
 
     async def _until_idle(self) -> None:
-        await self._run_chores(Stage.INTAKE)
+        await self._run_periodic(Stage.INTAKE)
         await self._find_work()
         while True:
             await _together(
@@ -81,14 +83,14 @@ class Node:
             )
             if not await self._find_work():
                 break
-        await self._run_chores(Stage.UPKEEP)
+        await self._run_periodic(Stage.UPKEEP)
 
     async def _for_ever(self) -> None:
-        for chore in self._chores:  # to make up for any downtime
-            await self._defer(chore)
+        for task in self._tasks:  # to make up for any downtime
+            await self._defer(task)
         steps: list[Callable[[], Awaitable[object]]] = [
             self._find_work,
-            partial(self._work, self._upkeep, _CHORES, len(self._chores)),
+            partial(self._work, self._upkeep, _PERIODIC_QUEUE, len(self._tasks)),
         ]
         steps += [partial(self._work, self._deliveries, channel, len(each)) for channel, each in self._couriers.items()]
         await _together(*map(_persistently, steps))
@@ -104,7 +106,7 @@ class Node:
                 if job.task_name == jobs.TASK:
                     await manager.retry_job(job)
                     log.warning("job_recovered", job=job.id, channel=job.queue)
-                else:  # a chore comes round again by itself
+                else:  # a task comes round again by itself
                     await manager.finish_job(job, procrastinate.jobs.Status.FAILED, delete_job=True)
         return len(stalled) + await self._in_thread(partial(queue.release_due, self._home))
 
@@ -134,23 +136,25 @@ class Node:
         courier.carry(queue.held_by(self._home, job))
         queue.let_go(self._home, job)
 
-    def _register(self, chore: Chore, *, periodic: bool) -> None:
+    def _register(self, task: PeriodicTask, *, periodic: bool) -> None:
         async def run(timestamp: int = 0) -> None:
-            await self._in_thread(chore.run)
+            await self._in_thread(task.run)
 
-        task = self._upkeep.task(name=chore.name, queue=_CHORES, lock=chore.name, queueing_lock=chore.name)(run)
+        registered = self._upkeep.task(name=task.name, queue=_PERIODIC_QUEUE, lock=task.name, queueing_lock=task.name)(
+            run
+        )
         if periodic:
-            self._upkeep.periodic(cron=_cron(chore.every_seconds))(task)
+            self._upkeep.periodic(cron=_cron(task.every_seconds))(registered)
 
-    async def _defer(self, chore: Chore) -> None:
+    async def _defer(self, task: PeriodicTask) -> None:
         with suppress(AlreadyEnqueued):
-            await self._upkeep.tasks[chore.name].defer_async()
+            await self._upkeep.tasks[task.name].defer_async()
 
-    async def _run_chores(self, stage: Stage) -> None:
-        for chore in self._chores:
-            if chore.stage is stage:
-                await self._defer(chore)
-        await self._work(self._upkeep, _CHORES, 1, wait=False)
+    async def _run_periodic(self, stage: Stage) -> None:
+        for task in self._tasks:
+            if task.stage is stage:
+                await self._defer(task)
+        await self._work(self._upkeep, _PERIODIC_QUEUE, 1, wait=False)
 
     async def _in_thread(self, work: Callable[[], _T]) -> _T:
         return await asyncio.get_running_loop().run_in_executor(self._threads, work)

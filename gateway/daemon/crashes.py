@@ -17,7 +17,7 @@ log = structlog.get_logger()
 
 
 def account_for_crashes(home: Home, folder: Path) -> None:
-    for kind, item_id, report in crash_record.wrecks(folder):
+    for kind, item_id, report in crash_record.earlier_crashes(folder):
         log.error("crashed_earlier", kind=kind, id=item_id, report=report[:4000])
         if kind == "delivery":
             with home.reading() as session:

@@ -12,7 +12,7 @@ from gateway.home import Home
 from gateway.outbound import queue
 from gateway.outbound.dispatch import Courier
 from gateway.outbound.queue import WHOLE, Share
-from gateway.pki.keyring import Vault
+from gateway.pki.keyring import PrivateKeys
 from gateway.rates import Pace
 from gateway.settings import Settings
 from gateway.store.jobs import BATCH
@@ -24,7 +24,7 @@ log = structlog.get_logger()
 
 
 def couriers_for(
-    home: Home, vault: Vault, stopping: threading.Event, share: Share = WHOLE
+    home: Home, private_keys: PrivateKeys, stopping: threading.Event, share: Share = WHOLE
 ) -> dict[Channel, list[Courier]]:
     """Mail and ASPMailer share one pace where they share one relay."""
     settings, couriers = home.settings, {}
@@ -35,7 +35,7 @@ def couriers_for(
         pace = paces.setdefault(place, Pace(relay.max_per_second if channel.is_mail else None))
         if own := _share_of(settings, channel, share):
             count = _SITE_COURIERS if channel.is_site else own.of(settings.carrier(channel).connections)
-            couriers[channel] = [Courier(home, vault, channel, stopping, pace) for _ in range(count)]
+            couriers[channel] = [Courier(home, private_keys, channel, stopping, pace) for _ in range(count)]
     return couriers
 
 
@@ -90,11 +90,11 @@ class _Lane:
 
 
 class Dispatcher:
-    def __init__(self, home: Home, vault: Vault, stopping: threading.Event, share: Share) -> None:
+    def __init__(self, home: Home, private_keys: PrivateKeys, stopping: threading.Event, share: Share) -> None:
         self._stopping = stopping
         self._lanes = [
             _Lane(home, channel, each, _share_of(home.settings, channel, share) or share)
-            for channel, each in couriers_for(home, vault, stopping, share).items()
+            for channel, each in couriers_for(home, private_keys, stopping, share).items()
         ]
 
     def run(self, *, until_idle: bool) -> None:

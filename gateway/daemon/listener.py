@@ -14,7 +14,7 @@ from aiosmtpd.smtp import SMTP
 
 from gateway.daemon.sockets import address_of, listen
 from gateway.errors import Refusal
-from gateway.inbound.receiver import Mailroom
+from gateway.inbound.receiver import Receiver
 from gateway.rates import RateLimit
 from gateway.settings import MIB, InboundSettings
 from gateway.text import printable
@@ -25,11 +25,11 @@ log = structlog.get_logger()
 
 
 class _Handler:
-    def __init__(self, mailroom: Mailroom) -> None:
-        settings = mailroom.home.settings
+    def __init__(self, receiver: Receiver) -> None:
+        settings = receiver.home.settings
         own = (settings.mail.sender, settings.aspmailer.sender, *settings.inbound.addresses)
         self._own = {each.lower() for each in own if each}
-        self._mailroom = mailroom
+        self._receiver = receiver
         self._protocol = settings.inbound.protocol
         self._rate = RateLimit(settings.inbound.max_per_minute, 60)
 
@@ -46,7 +46,7 @@ class _Handler:
     async def handle_DATA(self, server: Any, session: Any, envelope: Any) -> str:  # noqa: N802
         sender = "" if envelope.mail_from == "<>" else printable(envelope.mail_from)
         try:
-            stored = await asyncio.to_thread(self._mailroom.store, [envelope.original_content], self._protocol, sender)
+            stored = await asyncio.to_thread(self._receiver.store, [envelope.original_content], self._protocol, sender)
             reply = f"250 2.0.0 Stored as {stored}"
         except Exception as error:  # anything but 4xx would make the sender give the message up
             log.error("message_not_stored", detail=str(error))
@@ -55,9 +55,9 @@ class _Handler:
 
 
 @contextmanager
-def listening(mailroom: Mailroom) -> Iterator[str]:
+def listening(receiver: Receiver) -> Iterator[str]:
     """Yields the address served."""
-    settings, handler, open_now = mailroom.home.settings.inbound, _Handler(mailroom), set()
+    settings, handler, open_now = receiver.home.settings.inbound, _Handler(receiver), set()
     tls = _tls_context(settings)
 
     class Session(LMTP if settings.protocol == "lmtp" else SMTP):  # type: ignore[misc]

@@ -20,7 +20,7 @@ _LIBRARIES = _Libraries(logging.WARNING)
 
 
 def configure_logging(*, quiet: bool = False, as_json: bool = False) -> None:
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)  # it warns whenever a chore outlasts its interval
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)  # it warns whenever a task outlasts its interval
     logging.getLogger().addHandler(_LIBRARIES)
     renderer: Any = structlog.processors.LogfmtRenderer(key_order=["timestamp", "level", "event"], drop_missing=True)
     if as_json:

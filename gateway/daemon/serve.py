@@ -15,14 +15,14 @@ from formcatalog.forms import Channel
 from gateway import crash_record
 from gateway.daemon.crashes import account_for_crashes
 from gateway.daemon.dispatcher import Dispatcher
-from gateway.daemon.periodic import all_chores, run_around, scheduled
-from gateway.daemon.workers import Crew
+from gateway.daemon.periodic import periodic_tasks, run_around, scheduled
+from gateway.daemon.workers import Workers
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.inbound.receiver import Mailroom
+from gateway.inbound.receiver import Receiver
 from gateway.outbound import queue
 from gateway.outbound.outcomes import attempts_made
-from gateway.pki.keyring import Vault
+from gateway.pki.keyring import PrivateKeys
 from gateway.store.label import is_labelled, require_label
 
 LONGEST_STOP_SECONDS = 40
@@ -40,23 +40,23 @@ def serve(
         if not home.database.is_shared:
             running.enter_context(_sole_daemon(home))
         stopping = running.enter_context(_stop_on_signal())
-        crew = None if home.database.is_shared else Crew(home, stopping, until_idle=until_idle)
-        if crew:
-            running.callback(crew.dismiss)
+        workers = None if home.database.is_shared else Workers(home, stopping, until_idle=until_idle)
+        if workers:
+            running.callback(workers.dismiss)
         account_for_crashes(home, home.path / crash_record.FOLDER)
         running.enter_context(crash_record.recording(home.path / crash_record.FOLDER))
         queue.wake_waiting(home)
-        vault = Vault(home)
-        chores = all_chores(home, vault, once=until_idle)
+        private_keys = PrivateKeys(home)
+        tasks = periodic_tasks(home, private_keys, once=until_idle)
         if not until_idle:
-            started(_start_listeners(home, vault, running))
-        if crew:
-            with run_around(chores) if until_idle else scheduled(chores), crew.working():
-                Dispatcher(home, vault, stopping, crew.share).run(until_idle=until_idle)
+            started(_start_listeners(home, private_keys, running))
+        if workers:
+            with run_around(tasks) if until_idle else scheduled(tasks), workers.working():
+                Dispatcher(home, private_keys, stopping, workers.share).run(until_idle=until_idle)
         else:
             from gateway.daemon.cluster import Node
 
-            Node(home, vault, chores, stopping).run(until_idle=until_idle)
+            Node(home, private_keys, tasks, stopping).run(until_idle=until_idle)
     log.info("stopped")
     made = attempts_made - before
     tally = {name: sum(made[channel, name] for channel in Channel) for name in ("sent", "published", "failed")}
@@ -74,14 +74,14 @@ def _require_own_storage(home: Home) -> None:
         require_label(session, home.blobs)
 
 
-def _start_listeners(home: Home, vault: Vault, running: ExitStack) -> str:
+def _start_listeners(home: Home, private_keys: PrivateKeys, running: ExitStack) -> str:
     # Imported here: a run that only empties the queue should not wait for FastAPI to load.
     from gateway.daemon.http import serving
     from gateway.daemon.listener import listening
     from gateway.web.app import create_app
 
     if home.settings.inbound.port is not None:
-        log.info("listening", mail=running.enter_context(listening(Mailroom(home, vault))))
+        log.info("listening", mail=running.enter_context(listening(Receiver(home, private_keys))))
     http = home.settings.http
     if http.inner_port is not None:
         log.info(

@@ -20,14 +20,14 @@ from gateway.errors import REFUSALS, Refusal
 from gateway.home import Home
 from gateway.outbound.outcomes import attempts_made
 from gateway.outbound.queue import Share
-from gateway.pki.keyring import Vault
+from gateway.pki.keyring import PrivateKeys
 
 _MOST = 8
 _REPORT_SECONDS = 0.5
 log = structlog.get_logger()
 
 
-class Crew:
+class Workers:
     def __init__(self, home: Home, stopping: threading.Event, *, until_idle: bool) -> None:
         """Forks at once, which is safe only while the process has one thread and no open connection."""
         wanted = home.settings.gateway.processes or min(os.cpu_count() or 1, _MOST)
@@ -100,7 +100,7 @@ def _work(home: Home, share: Share, until_idle: bool, line: Connection, inherite
     begun.wait()
     try:
         with crash_record.recording(home.path / crash_record.FOLDER):
-            Dispatcher(home, Vault(home), stopping, share).run(until_idle=until_idle)
+            Dispatcher(home, PrivateKeys(home), stopping, share).run(until_idle=until_idle)
     except (*REFUSALS, OSError) as trouble:
         log.error("store_unavailable", detail=str(trouble))
         raise SystemExit(1) from None

@@ -11,7 +11,7 @@ from gateway.daemon.serve import serve
 from gateway.demo.mailbox import Mailbox
 from gateway.demo.market import Market
 from gateway.demo.samples import sample
-from gateway.inbound.receiver import Mailroom
+from gateway.inbound.receiver import Receiver
 from gateway.outbound.accept import accept
 from gateway.outbound.submission import Submission
 
@@ -27,13 +27,13 @@ def prepare_tour(market: Market, mailbox: Mailbox) -> list[dict[str, Any]]:
         name = f"{period.first_day:%Y%m%d}_{_PARTY}_{form.code}.{form.format}"
         accept(home, Submission([sample(form, "Пример для сайта")], name, form.code, _PARTY, period))
     serve(home, until_idle=True)
-    last, mailroom = mailbox.received[-1], Mailroom(home)
+    last, receiver = mailbox.received[-1], Receiver(home)
     bounce = (
         f"From: mailer-daemon@mx.example\r\nX-Failed-Recipients: {last.addresses[0]}\r\n\r\n552 5.2.2 Mailbox full\r\n"
     )
     stray = "From: someone@elsewhere.example\r\nSubject: Когда будет реестр?\r\n\r\nДобрый день."
     for message in (bounce.encode() + last.content[:2000], stray.encode()):
-        mailroom.handle(mailroom.store([message], "demo"))
+        receiver.handle(receiver.store([message], "demo"))
     add_hold(home, "party", "VOLGSBYT", "Судебный спор (пример)")
     staff = [add_login(home, None, role, role, None) for role in (Access.OPERATOR, Access.AUDITOR)]
     return [add_login(home, _PARTY, "demo", Access.PARTY, None), *staff]

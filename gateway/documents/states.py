@@ -24,7 +24,7 @@ TRANSITIONS: dict[State, set[State]] = {
 _ALARMS = {State.FAILED: "Документ не доставлен", State.REJECTED: "Документ отклонен"}
 
 
-def note(
+def record_evidence(
     change: Change,
     delivery: Delivery,
     kind: str,
@@ -52,7 +52,9 @@ def note(
         raise_alert(change, Notice(f"{name}:{evidence.id}", f"{alarm}: {document.id}", text))
         if moved and to in _ALARMS and document.replaces and not document.incoming:
             earlier = change.session.exec(select(Delivery).where(Delivery.document_id == document.replaces)).one()
-            note(change, earlier, "not_replaced", f"{document.id}, which was to replace it, is {to}.", by=document.id)
+            record_evidence(
+                change, earlier, "not_replaced", f"{document.id}, which was to replace it, is {to}.", by=document.id
+            )
     return moved
 
 

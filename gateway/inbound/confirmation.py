@@ -7,11 +7,11 @@ from gateway.clock import day_start, moscow_date
 from gateway.documents.descriptions import sent_digest
 from gateway.documents.receipts import Receipt
 from gateway.documents.search import find
-from gateway.documents.states import note
+from gateway.documents.states import record_evidence
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.home import Home
 from gateway.inbound.contents import Contents
-from gateway.inbound.tracking import is_noted
+from gateway.inbound.tracking import has_evidence
 from gateway.registry.catalog import StoredCatalog
 from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule
@@ -34,8 +34,8 @@ def apply_receipt(change: Change, message: Message, receipt: Receipt, contents: 
         if receipt.sha256 != sent_digest(change.session, document):
             raise Refusal("wrong_digest", f"The receipt names another file's digest, {receipt.sha256}.")
     except REFUSALS as fault:
-        if not is_noted(change, delivery, _FAULT, code=fault.code):  # once, or anyone could fill the evidence
-            note(
+        if not has_evidence(change, delivery, _FAULT, code=fault.code):  # once, or anyone could fill the evidence
+            record_evidence(
                 change,
                 delivery,
                 _FAULT,
@@ -46,12 +46,12 @@ def apply_receipt(change: Change, message: Message, receipt: Receipt, contents: 
             )
         return fault
     state = State.REJECTED if receipt.rejection else State.CONFIRMED
-    if delivery.state in UNCONFIRMED or not is_noted(change, delivery, _RECEIPT, sha256=contents.sha256):
+    if delivery.state in UNCONFIRMED or not has_evidence(change, delivery, _RECEIPT, sha256=contents.sha256):
         words = f"Rejected by «{signer}»: {receipt.rejection}" if receipt.rejection else f"Accepted by «{signer}»."
         contradicts = receipt.rejection and delivery.state == State.CONFIRMED
         alarm = "Отказ после подтверждения" if contradicts else None
         facts = {"code": receipt.code, "message": message.id, "sha256": contents.sha256}
-        note(change, delivery, _RECEIPT, words, to=state, alarm=alarm, **facts)
+        record_evidence(change, delivery, _RECEIPT, words, to=state, alarm=alarm, **facts)
     return None
 
 

@@ -14,7 +14,7 @@ from gateway.channels.mail import Relay
 from gateway.documents import descriptions
 from gateway.documents.pause import pause_reason
 from gateway.documents.search import find
-from gateway.documents.states import note
+from gateway.documents.states import record_evidence
 from gateway.home import Home
 from gateway.store.files import fsync_path, write_atomically
 from gateway.store.tables.documents import Delivery, SealedCopy
@@ -49,7 +49,7 @@ def mail_answers(home: Home) -> None:
     try:
         for answer, copy in waiting:
             outcome = relay.send(Parcel(home.blobs.read(copy.sha256), settings.sender or "", answer.addresses))
-            _note_attempt(home, answer.document_id, copy, outcome)
+            _record_attempt(home, answer.document_id, copy, outcome)
             if outcome.channel_is_down:
                 return
     finally:
@@ -81,7 +81,7 @@ def _hand_over(home: Home, document_id: str) -> None:
         fsync_path(folder)
 
 
-def _note_attempt(home: Home, document_id: str, copy: SealedCopy, outcome: Outcome) -> None:
+def _record_attempt(home: Home, document_id: str, copy: SealedCopy, outcome: Outcome) -> None:
     retry = home.settings.mail
     with home.change() as change:
         answer, delivery = (
@@ -95,7 +95,7 @@ def _note_attempt(home: Home, document_id: str, copy: SealedCopy, outcome: Outco
             return
         answer.next_attempt_at = None
         if outcome.result is Result.SENT:
-            note(change, delivery, "answered", f"Our receipt was mailed: {outcome.detail}")
+            record_evidence(change, delivery, "answered", f"Our receipt was mailed: {outcome.detail}")
             structlog.get_logger().info("receipt_sent", document=document_id)
         else:
-            note(change, delivery, "answer_failed", outcome.detail, alarm="Квитанция не отправлена")
+            record_evidence(change, delivery, "answer_failed", outcome.detail, alarm="Квитанция не отправлена")

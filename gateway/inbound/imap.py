@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from gateway.errors import Refusal
-from gateway.inbound.receiver import Mailroom
+from gateway.inbound.receiver import Receiver
 from gateway.settings import MIB, ImapSettings
 from gateway.store.journal import Change
 from gateway.store.tables.inbound import Handling, Marker, Message
@@ -33,15 +33,15 @@ def mailbox(settings: ImapSettings) -> Iterator[Any]:
         raise Refusal("imap_unavailable", f"Cannot read the mailbox at {settings.host}: {error}") from None
 
 
-def poll(mailroom: Mailroom) -> None:
-    settings = mailroom.home.settings.imap
+def poll(receiver: Receiver) -> None:
+    settings = receiver.home.settings.imap
     if not settings.host:
         return
-    limit = mailroom.home.settings.inbound.max_message_mib * MIB
+    limit = receiver.home.settings.inbound.max_message_mib * MIB
     with mailbox(settings) as client:
         epoch = client.select_folder(settings.folder)[b"UIDVALIDITY"]
         name = f"imap:{settings.username}@{settings.host}/{settings.folder}:{epoch}"
-        with mailroom.home.reading() as session:
+        with receiver.home.reading() as session:
             last = int(marker.value) if (marker := session.get(Marker, name)) else 0
         for uid in sorted(each for each in client.search(["UID", f"{last + 1}:*"]) if each > last)[:_AT_A_TIME]:
             if not (listed := client.fetch([uid], ["RFC822.SIZE"]).get(uid)):
@@ -49,7 +49,7 @@ def poll(mailroom: Mailroom) -> None:
             fits = listed[b"RFC822.SIZE"] <= limit
             part = "" if fits else "HEADER"
             raw = client.fetch([uid], [f"BODY.PEEK[{part}]"])[uid][f"BODY[{part}]".encode()]
-            mailroom.store([raw or b""], "imap", also=partial(_mark, name, uid, fits))
+            receiver.store([raw or b""], "imap", also=partial(_mark, name, uid, fits))
             if fits:
                 client.add_flags([uid], [rb"\Seen", rb"\Deleted"] if settings.delete else [rb"\Seen"])
                 if settings.delete:

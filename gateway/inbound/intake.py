@@ -13,12 +13,12 @@ from gateway.clock import MOSCOW, moscow_date
 from gateway.deadlines.timing import timing_of
 from gateway.documents import editions
 from gateway.documents.receipts import Receipt
-from gateway.documents.states import note
+from gateway.documents.states import record_evidence
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.inbound.contents import Contents
 from gateway.inbound.examination import Rejection, examine, identify, signed_content
-from gateway.pki.keyring import Keyring, Vault
+from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule
 from gateway.store.blobs import Staged
@@ -40,13 +40,13 @@ class Intake:
     by_mail: bool  # whether to mail the answer
     staged: list[Staged] = field(default_factory=list)
 
-    def prepare(self, vault: Vault, received_at: datetime, form_code: str | None) -> None:
+    def prepare(self, private_keys: PrivateKeys, received_at: datetime, form_code: str | None) -> None:
         home = self.home
         with home.reading() as session:
             self._party, self._form, self._revision = identify(home, session, self.contents, received_at, form_code)
             self._held = Parties(session, [self._party.code]).certificates_of(self._party)
             keyring = Keyring(session, home.settings)
-        self._signer = _receipt_signer(vault, keyring, self._form, home.clock.now())
+        self._signer = _receipt_signer(private_keys, keyring, self._form, home.clock.now())
         self._file = self._stage(self.contents.data)
         self._rejection = examine(home, self.contents, self._file.path, self._party, self._form)
         self._origin_id = self.contents.header("X-EDO-Document")
@@ -158,7 +158,7 @@ class Intake:
         if not rejection and document.period_source == "rule":
             words += f" It names no period, so {document.period} is a guess."
         state = State.REJECTED if rejection else State.CONFIRMED
-        note(change, delivery, "received", words, to=state, code=answer.rejection, message=message.id)
+        record_evidence(change, delivery, "received", words, to=state, code=answer.rejection, message=message.id)
 
     def _signature(self, document: Document, delivery: Delivery) -> list[Record]:
         contents, at = self.contents, document.accepted_at
@@ -195,7 +195,9 @@ class Intake:
         message.document_id = first.document_id
         self._queue(change, first)
         delivery = change.session.exec(select(Delivery).where(Delivery.document_id == first.document_id)).one()
-        note(change, delivery, "repeated", "Received again; the first answer stands.", first, message=message.id)
+        record_evidence(
+            change, delivery, "repeated", "Received again; the first answer stands.", first, message=message.id
+        )
 
     def _queue(self, change: Change, answer: Answer) -> None:
         """To the party's registered addresses, never to the one that the message names."""
@@ -208,8 +210,8 @@ class Intake:
         return self.staged[-1]
 
 
-def _receipt_signer(vault: Vault, keyring: Keyring, form: Form, at: datetime) -> Identity:
+def _receipt_signer(private_keys: PrivateKeys, keyring: Keyring, form: Form, at: datetime) -> Identity:
     try:
-        return vault.signer(keyring, form.signature_oid, at)
+        return private_keys.signer(keyring, form.signature_oid, at)
     except Refusal:  # the form's OID binds its sender; any key of ours may answer
-        return vault.signer(keyring, None, at)
+        return private_keys.signer(keyring, None, at)

@@ -22,7 +22,7 @@ from gateway.inbound.headers import filename_of, text_of
 from gateway.inbound.intake import Intake
 from gateway.inbound.reports import Kind, Report
 from gateway.inbound.tracking import apply_report
-from gateway.pki.keyring import Keyring, Vault
+from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.settings import MIB
 from gateway.store.files import capped
 from gateway.store.journal import Change
@@ -49,10 +49,10 @@ class _Finding:
     write: Callable[[Change, Message], AnyRefusal | None] = lambda change, message: None
 
 
-class Mailroom:
-    def __init__(self, home: Home, vault: Vault | None = None) -> None:
+class Receiver:
+    def __init__(self, home: Home, private_keys: PrivateKeys | None = None) -> None:
         self.home = home
-        self._vault = vault or Vault(home)
+        self._private_keys = private_keys or PrivateKeys(home)
 
     def store(
         self,
@@ -117,14 +117,14 @@ class Mailroom:
         """What a message carries, without storing it."""
         return contents_of(*self._unwrap(raw, self.home.clock.now()))
 
-    def acting_as(self, actor: str) -> "Mailroom":
-        return Mailroom(self.home.acting_as(actor), self._vault)
+    def acting_as(self, actor: str) -> "Receiver":
+        return Receiver(self.home.acting_as(actor), self._private_keys)
 
     def _unwrap(self, raw: bytes, at: datetime) -> tuple[smime.Opened, Policy]:
         with self.home.reading() as session:
             keyring = Keyring(session, self.home.settings)
         policy = Policy(keyring.trust, at)
-        return smime.unwrap(without_footer(raw), self._vault.recipients(keyring), policy), policy
+        return smime.unwrap(without_footer(raw), self._private_keys.recipients(keyring), policy), policy
 
     def _look_into(self, message: Message, finding: _Finding, form_code: str | None, cleanup: ExitStack) -> None:
         outer = Entity(b"".join(self.home.blobs.read(message.sha256)))
@@ -141,7 +141,7 @@ class Mailroom:
             finding.kind = Kind.DOCUMENT if contents.verifications or outer.header("X-EDO-Form") else Kind.OTHER
             intake = Intake(self.home, contents, by_mail=message.source != SOAP and not is_automatic)
             cleanup.callback(intake.discard)
-            intake.prepare(self._vault, message.received_at, form_code)
+            intake.prepare(self._private_keys, message.received_at, form_code)
             finding.write = intake.commit
         elif report or is_automatic:
             finding.report = found = report or reports.auto_reply(outer)

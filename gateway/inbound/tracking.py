@@ -2,7 +2,7 @@
 
 from sqlmodel import col, select
 
-from gateway.documents.states import note
+from gateway.documents.states import record_evidence
 from gateway.errors import Refusal
 from gateway.inbound.reports import Fate, Kind, Report
 from gateway.store.journal import Change
@@ -31,14 +31,14 @@ def apply_report(change: Change, message: Message, report: Report) -> Refusal | 
     return Refusal("unmatched", f"It quotes {message.document_id}, but speaks of {named}, to which that was not sent.")
 
 
-def is_noted(change: Change, delivery: Delivery, kind: str, **facts: object) -> bool:
+def has_evidence(change: Change, delivery: Delivery, kind: str, **facts: object) -> bool:
     noted = change.session.exec(select(Evidence).where(Evidence.delivery_id == delivery.id, Evidence.kind == kind))
     return any(facts.items() <= each.facts.items() for each in noted)
 
 
 def _apply(change: Change, message: Message, delivery: Delivery, copy: SealedCopy, fate: Fate, address: str) -> None:
     kind = "report" if fate.kind is Kind.OTHER else str(fate.kind)
-    if is_noted(change, delivery, kind, address=address, sha256=message.sha256):
+    if has_evidence(change, delivery, kind, address=address, sha256=message.sha256):
         return
     state, alarm = None, None
     if change.session.get_one(Document, delivery.document_id).incoming:  # it is about our receipt
@@ -50,7 +50,7 @@ def _apply(change: Change, message: Message, delivery: Delivery, copy: SealedCop
         state = State.FAILED if set(copy.addresses) <= set(delivery.dead_addresses) else None
         alarm = f"Возврат письма с адреса {address}"
     detail = f"{address}: {fate.detail}"
-    note(
+    record_evidence(
         change,
         delivery,
         kind,

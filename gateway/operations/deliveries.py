@@ -10,7 +10,7 @@ from gateway.clock import iso
 from gateway.documents import descriptions
 from gateway.documents.editions import has_update_rules
 from gateway.documents.search import Found, find
-from gateway.documents.states import TRANSITIONS, note
+from gateway.documents.states import TRANSITIONS, record_evidence
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry.catalog import governing_form
@@ -82,12 +82,14 @@ def record_download(home: Home, delivery_id: str, party_code: str) -> None:
             return
         delivery = change.session.get_one(Delivery, delivery_id)
         state = State.DELIVERED if delivery.party_code == party_code else None
-        note(change, delivery, DOWNLOADED, f"Downloaded by {party_code}.", to=state, party=party_code, by=change.actor)
+        record_evidence(
+            change, delivery, DOWNLOADED, f"Downloaded by {party_code}.", to=state, party=party_code, by=change.actor
+        )
 
 
 def _act(change: Change, delivery: Delivery, kind: str, to: State, reason: str) -> bool:
     detail = f"By {change.actor}" + (f": {one_line(reason, 'reason')}" if reason else ".")
-    return note(change, delivery, kind, detail, to=to)
+    return record_evidence(change, delivery, kind, detail, to=to)
 
 
 def _outgoing(session: Session, document_id: str) -> Found:

@@ -14,9 +14,9 @@ from gateway.inbound.imap import mailbox
 from gateway.operations.lint import lint_catalog
 from gateway.outbound.queue import backlog
 from gateway.pki import certificates
-from gateway.pki.keyring import Keyring, Vault
+from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.pki.stamper import Stamper
-from gateway.pki.statements import Notary
+from gateway.pki.statements import StatementSigner
 from gateway.pki.trust import load_trust
 from gateway.registry.expiry import WARNING_DAYS, expiries
 from gateway.registry.schedule import load_schedule
@@ -78,7 +78,7 @@ def _keys(home: Home) -> Iterator[Finding]:
     with home.reading() as session:
         keyring = Keyring(session, home.settings)
     for certificate in (each for each, row in keyring.keys.items() if not row.retired_at and each.valid_at(now)):
-        Vault(home).identity(keyring, certificate)
+        PrivateKeys(home).identity(keyring, certificate)
         cautions = certificates.cautions(certificate, keyring.trust, now)
         yield (
             Finding(WARNING, cautions[0], "See `edo key list`.")
@@ -133,7 +133,9 @@ def _incoming(home: Home) -> Iterator[Finding]:
 
 def _stamps(home: Home) -> Iterator[Finding]:
     if home.settings.timestamp.url:
-        stamped, _ = Stamper(home.settings).stamp(cades.sign([b"probe"], Notary(home).signer, home.clock.now()))
+        stamped, _ = Stamper(home.settings).stamp(
+            cades.sign([b"probe"], StatementSigner(home).signer, home.clock.now())
+        )
         with home.reading() as session:
             policy = Policy(load_trust(session, home.settings), home.clock.now())
         (signer,) = verify(stamped, [b"probe"], policy).signers

@@ -7,7 +7,7 @@ from sqlmodel import Session, col, func, select
 
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.inbound.receiver import Mailroom, describe_message
+from gateway.inbound.receiver import Receiver, describe_message
 from gateway.store.tables.inbound import Handling, Message
 from gateway.text import one_line, printable
 
@@ -38,7 +38,7 @@ def raw_message(home: Home, message_id: str) -> Iterator[bytes]:
 def replay(home: Home, message_id: str, form_code: str | None = None) -> dict[str, Any]:
     with home.reading() as session:
         _quarantined(session, message_id)
-    return Mailroom(home).handle(message_id, again=True, form_code=form_code)
+    return Receiver(home).handle(message_id, again=True, form_code=form_code)
 
 
 def dismiss(home: Home, message_id: str, reason: str = "") -> dict[str, Any]:

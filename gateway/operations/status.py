@@ -21,7 +21,7 @@ RECENT = timedelta(days=92)
 
 
 @dataclass(frozen=True)
-class Troubles:
+class Overview:
     deadlines: list[Obligation]  # overdue or near
     failures: list[Found]
     unanswered: list[Found]
@@ -39,7 +39,7 @@ class Troubles:
         return any((*found, self.backlog["paused"], self.backlog["waiting"]))
 
 
-def troubles(home: Home) -> Troubles:
+def overview(home: Home) -> Overview:
     since = home.clock.today() - RECENT
     deadlines = [
         each for each in obligations(home, Selection(since=since)) if each.status in (Status.OVERDUE, Status.DUE)
@@ -52,7 +52,7 @@ def troubles(home: Home) -> Troubles:
             for found in page(session, Search(state=state, since=since, also=unmended), PAGE)
         ]
         quarantined, backlog = count_quarantine(session), queue.backlog(session)
-    return Troubles(deadlines, failures, overdue_receipts(home), quarantined, expiries(home), backlog)
+    return Overview(deadlines, failures, overdue_receipts(home), quarantined, expiries(home), backlog)
 
 
 def _is_made_good() -> Any:

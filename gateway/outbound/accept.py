@@ -13,7 +13,7 @@ from gateway.clock import iso
 from gateway.documents import editions
 from gateway.documents.formats import check_outgoing
 from gateway.documents.search import find
-from gateway.documents.states import note
+from gateway.documents.states import record_evidence
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.home import Home
 from gateway.outbound.repeats import Repeats, Sending
@@ -183,7 +183,7 @@ class _Intake:
         replaced, delivery = update.earlier
         document.replaces = replaced.id
         stop = State.CANCELLED if delivery.state == State.QUEUED and not update.missed_cut_off else None
-        note(self._change, delivery, "replaced", f"Replaced by {document.id}.", to=stop, by=document.id)
+        record_evidence(self._change, delivery, "replaced", f"Replaced by {document.id}.", to=stop, by=document.id)
         if not update.missed_cut_off:
             return []
         return [f"Updates closed at {iso(update.missed_cut_off)}, so this may be left without consideration."]

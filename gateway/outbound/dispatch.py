@@ -19,13 +19,13 @@ from gateway.outbound import queue
 from gateway.outbound.job import Job, load_jobs
 from gateway.outbound.outcomes import Outcomes
 from gateway.outbound.seal import Sealer, commit_seals
-from gateway.pki.keyring import Vault
+from gateway.pki.keyring import PrivateKeys
 from gateway.pki.stamper import Stamper
 from gateway.rates import Pace
 from gateway.settings import Settings
 
 if TYPE_CHECKING:
-    from gateway.inbound.receiver import Mailroom
+    from gateway.inbound.receiver import Receiver
 
 _T = TypeVar("_T")
 log = structlog.get_logger()
@@ -34,10 +34,12 @@ log = structlog.get_logger()
 class Courier:
     """Works one channel over one connection. One thread uses it at a time."""
 
-    def __init__(self, home: Home, vault: Vault, channel: Channel, stopping: threading.Event, pace: Pace) -> None:
+    def __init__(
+        self, home: Home, private_keys: PrivateKeys, channel: Channel, stopping: threading.Event, pace: Pace
+    ) -> None:
         self._pace = pace
         self._home = home
-        self._vault = vault
+        self._private_keys = private_keys
         self._stamper = Stamper(home.settings)
         self._stopping = stopping
         self._outcomes = Outcomes(home)
@@ -52,18 +54,18 @@ class Courier:
         finally:
             self._commit_outcomes()
         while self._answers:
-            self._mailroom.handle(self._answers.pop(0))
+            self._receiver.handle(self._answers.pop(0))
 
     @cached_property
-    def _mailroom(self) -> "Mailroom":
-        from gateway.inbound.receiver import Mailroom
+    def _receiver(self) -> "Receiver":
+        from gateway.inbound.receiver import Receiver
 
-        return Mailroom(self._home, self._vault)
+        return Receiver(self._home, self._private_keys)
 
     def _seal(self, delivery_ids: Collection[str]) -> list[Job]:
         with self._home.reading() as session:
             jobs = load_jobs(session, delivery_ids)
-            sealer = Sealer(self._home, self._vault, self._stamper, session, jobs)
+            sealer = Sealer(self._home, self._private_keys, self._stamper, session, jobs)
         seals = (self._guarded(sealer.seal, job) for job in jobs if not self._stopping.is_set())
         made = [seal for seal in seals if seal]
         try:
@@ -96,7 +98,7 @@ class Courier:
         addresses = [each for each in copy.addresses if each not in job.delivery.settled_addresses]
         outcome = self.carrier.send(Parcel(self._home.blobs.read(copy.sha256), copy.sender, addresses, copy.token))
         if outcome.answer:
-            self._answers.append(self._mailroom.store([outcome.answer], Channel.SOAP))
+            self._answers.append(self._receiver.store([outcome.answer], Channel.SOAP))
         return outcome
 
     def _guarded(self, step: Callable[[Job], _T], job: Job) -> _T | None:

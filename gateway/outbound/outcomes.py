@@ -12,7 +12,7 @@ from formcatalog.terms import parse_term
 from gateway.channels import backoff
 from gateway.channels.base import Outcome, Result
 from gateway.clock import moscow_date
-from gateway.documents.states import note
+from gateway.documents.states import record_evidence
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.outbound.job import Job, current_deliveries
@@ -77,7 +77,7 @@ class Outcomes:
         still_queued = delivery.next_attempt_at is not None
         if delivery.queued_at != job.delivery.queued_at or (outcome.result is Result.PUBLISHED and not still_queued):
             if outcome.result is not Result.PUBLISHED:  # the operator acted meanwhile: it is evidence, and no more
-                note(change, delivery, str(outcome.result), outcome.detail)
+                record_evidence(change, delivery, str(outcome.result), outcome.detail)
             return
         delivery.attempts += 1
         delivery.crashes += outcome.result is Result.CRASHED
@@ -106,7 +106,7 @@ class Outcomes:
             "refused": outcome.refused,
             "message_id": job.copy and job.copy.message_id,
         }
-        note(
+        record_evidence(
             change,
             delivery,
             kind,
@@ -131,4 +131,4 @@ def _wait(change: Change, delivery: Delivery, reason: str) -> None:
     delivery.next_attempt_at = change.now + _LOOK_AGAIN
     if delivery.waiting_for != reason:
         delivery.waiting_for = reason
-        note(change, delivery, Result.WAITING, reason)
+        record_evidence(change, delivery, Result.WAITING, reason)

@@ -51,7 +51,7 @@ def due(
 
 def still_holds(home: Home, delivery_id: str) -> bool:
     """Asked before every message, so it goes round the ORM."""
-    with home.database.glancing() as connection:
+    with home.database.connection() as connection:
         return connection.execute(_STILL_HELD, {"id": delivery_id}).first() is not None
 
 

@@ -11,7 +11,7 @@ from gateway.home import Home
 from gateway.outbound.job import Job, current_deliveries
 from gateway.outbound.message import document_letter, document_parts
 from gateway.pki import certificates
-from gateway.pki.keyring import Keyring, Vault
+from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.pki.stamper import Stamper
 from gateway.registry.parties import Parties
 from gateway.store.blobs import Staged
@@ -42,9 +42,11 @@ class Seal:
 class Sealer:
     """Seals one batch under the keys and parties of one moment. There is no way round a key that is missing."""
 
-    def __init__(self, home: Home, vault: Vault, stamper: Stamper, session: Session, jobs: Iterable[Job]) -> None:
+    def __init__(
+        self, home: Home, private_keys: PrivateKeys, stamper: Stamper, session: Session, jobs: Iterable[Job]
+    ) -> None:
         self._home = home
-        self._vault = vault
+        self._private_keys = private_keys
         self._stamper = stamper
         self._keyring = Keyring(session, home.settings)
         self._parties = Parties(session, {job.delivery.party_code or "" for job in jobs})
@@ -81,7 +83,7 @@ class Sealer:
 
     def _signer(self, job: Job) -> Identity | None:
         scope = job.form.signature_oid
-        return self._vault.signer(self._keyring, scope, self._now) if scope else None
+        return self._private_keys.signer(self._keyring, scope, self._now) if scope else None
 
     def _sign(self, seal: Seal, signer: Identity) -> None:
         job = seal.job

@@ -63,7 +63,7 @@ class Keyring:
         return certificates.lapse(certificate, self.trust, at) or "may not sign, by its keyUsage"
 
 
-class Vault:
+class PrivateKeys:
     """Opens the private keys, each once."""
 
     def __init__(self, home: Home) -> None:

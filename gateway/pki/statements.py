@@ -3,17 +3,19 @@
 from collections.abc import Iterable
 
 from gateway.home import Home
-from gateway.pki.keyring import Keyring, Vault
+from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.pki.stamper import Stamper
 from signing.cms import cades
 
 
-class Notary:
-    def __init__(self, home: Home, vault: Vault | None = None) -> None:
+class StatementSigner:
+    def __init__(self, home: Home, private_keys: PrivateKeys | None = None) -> None:
         """Raises if no key can sign now."""
         self._home = home
         with home.reading() as session:
-            self.signer = (vault or Vault(home)).signer(Keyring(session, home.settings), None, home.clock.now())
+            self.signer = (private_keys or PrivateKeys(home)).signer(
+                Keyring(session, home.settings), None, home.clock.now()
+            )
 
     def sign(self, content: Iterable[bytes]) -> bytes:
         """Time-stamped if a service answers."""

@@ -51,7 +51,7 @@ class Database:
             yield session
 
     @contextmanager
-    def glancing(self) -> Iterator[Connection]:
+    def connection(self) -> Iterator[Connection]:
         """For one statement that needs no session."""
         with _explained(), self.engine.connect() as connection:
             yield connection

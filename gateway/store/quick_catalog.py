@@ -13,7 +13,7 @@ from formcatalog.forms import Form
 from gateway.store.layout import DATABASE_FILE, REVISIONS, SETTINGS_FILE
 
 
-def glance_at_catalog(home: Path) -> Catalog | None:
+def read_catalog_quickly(home: Path) -> Catalog | None:
     """None if anything is out of the ordinary; the usual way then deals with it."""
     try:
         settings = tomllib.loads((home / SETTINGS_FILE).read_text("utf-8-sig"))

@@ -22,7 +22,7 @@ from gateway.deadlines.obligations import Selection, obligations
 from gateway.documents import descriptions
 from gateway.documents.search import Search, find, page
 from gateway.operations import deliveries, quarantine
-from gateway.operations.status import troubles
+from gateway.operations.status import overview
 from gateway.registry.catalog import StoredCatalog, history
 from gateway.registry.schedule import load_schedule
 from gateway.store.files import chunks_of
@@ -43,7 +43,7 @@ _Reason = Annotated[str, Form()]
 
 @router.get("/")
 def today(home: TheHome, caller: Staff, request: Request) -> Response:
-    return render(request, "console/today.html", troubles=troubles(home), today=home.clock.today())
+    return render(request, "console/today.html", overview=overview(home), today=home.clock.today())
 
 
 @router.get("/calendar")

@@ -15,7 +15,7 @@ from gateway.channels.base import Result
 from gateway.deadlines.obligations import Status
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.operations.status import troubles
+from gateway.operations.status import overview
 from gateway.outbound.outcomes import attempts_made
 from gateway.settings import MIB
 from gateway.store.label import require_label
@@ -64,7 +64,7 @@ class _Collector:
             for outcome in Result:
                 attempts.add_metric([channel, outcome], attempts_made[channel, outcome])
         yield attempts
-        found = troubles(self._home)
+        found = overview(self._home)
         overdue = sum(each.status is Status.OVERDUE for each in found.deadlines)
         for name, text, value in (
             ("deadlines_overdue", "Obligations of the last 92 days that are overdue.", overdue),

@@ -88,7 +88,7 @@ def upload_receipt(
     """Either the message that `edo receipt make` writes, or receipt.xml with its detached signature."""
     with home.reading() as session:
         document, delivery = find(session, document_id, site.in_section_of(caller.party_code or "", home.clock.today()))
-    raw, mailroom = receipt.file.read(), request.app.state.mailroom.acting_as(caller.actor)
+    raw, receiver = receipt.file.read(), request.app.state.receiver.acting_as(caller.actor)
     if detached := signature.file.read() if signature else b"":
         parts = {FILE_NAME: raw, f"{FILE_NAME}.sig": detached}.items()
         raw = b"".join(
@@ -96,11 +96,11 @@ def upload_receipt(
                 "multipart/mixed", (mime.attachment(name, "application/octet-stream", [data]) for name, data in parts)
             )
         )
-    contents = mailroom.contents(raw)
+    contents = receiver.contents(raw)
     stated = Receipt.parse(contents.data) if contents and is_receipt(contents.data) else None
     if not (stated and stated.document_id == document.id):
         raise Refusal("bad_receipt", f"This is not a signed receipt for {document.id}.")
-    handled = mailroom.handle(mailroom.store([raw], "site"))
+    handled = receiver.handle(receiver.store([raw], "site"))
     if handled["code"]:
         raise Refusal("receipt_fault", handled["reason"])
     if stated.rejection and delivery.state == State.CONFIRMED:

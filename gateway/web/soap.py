@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from gateway.channels.soap import NAMESPACE, WSDL
 from gateway.errors import PASSING, REFUSALS, Refusal
 from gateway.inbound.examination import senders
-from gateway.inbound.receiver import SOAP, Mailroom
+from gateway.inbound.receiver import SOAP, Receiver
 from gateway.store.tables.documents import SealedCopy
 from gateway.store.tables.inbound import Answer
 from gateway.text import printable
@@ -49,7 +49,7 @@ def describe_service(home: TheHome, caller: Anyone, request: Request) -> Respons
 @router.post("/soap")
 async def submit(caller: Anyone, request: Request) -> Response:
     try:
-        receipt = await run_in_threadpool(_take, request.app.state.mailroom, await _body(request))
+        receipt = await run_in_threadpool(_take, request.app.state.receiver, await _body(request))
     except REFUSALS as refusal:
         blame = "Server" if refusal.code in _OURS_TO_MEND else "Client"
         words = "Try again later." if blame == "Server" else printable(refusal.message)
@@ -66,24 +66,24 @@ async def _body(request: Request) -> bytes:
         raise Refusal("too_large", error.detail) from None
 
 
-def _take(mailroom: Mailroom, body: bytes) -> bytes:
+def _take(receiver: Receiver, body: bytes) -> bytes:
     raw = _message_in(body)
     try:
-        if (contents := mailroom.contents(raw)) is None:
+        if (contents := receiver.contents(raw)) is None:
             raise Refusal("not_a_document", "")
-        with mailroom.home.reading() as session:
+        with receiver.home.reading() as session:
             senders(session, contents)  # a stranger's message is not stored
     except REFUSALS as refusal:
         if refusal.code in (*_OURS_TO_MEND, *_ABOUT_THE_SIGNER):
             raise
         # One answer to all the rest: told apart, they would let a stranger probe what we decrypt.
         raise Refusal("unauthenticated", "This is not an intact, signed document that we can open.") from None
-    handled = mailroom.handle(mailroom.store([raw], SOAP))
-    with mailroom.home.reading() as session:
+    handled = receiver.handle(receiver.store([raw], SOAP))
+    with receiver.home.reading() as session:
         answer = session.get(Answer, handled["document"]) if handled["document"] and not handled["code"] else None
         if answer is None:
             raise Refusal(handled["code"] or "not_a_document", handled["reason"] or "Only documents are taken here.")
-        return b"".join(mailroom.home.blobs.read(session.get_one(SealedCopy, answer.copy_id).sha256))
+        return b"".join(receiver.home.blobs.read(session.get_one(SealedCopy, answer.copy_id).sha256))
 
 
 def _message_in(body: bytes) -> bytes:

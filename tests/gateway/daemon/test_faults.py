@@ -16,7 +16,7 @@ from contextlib import closing, suppress
 
 import pytest
 
-from gateway.inbound.receiver import Mailroom
+from gateway.inbound.receiver import Receiver
 from gateway.rates import Pace
 from gateway.store.blobs import Blobs
 from tests.support import load, needs
@@ -48,7 +48,7 @@ from gateway.outbound import seal
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 sealing = seal.Sealer.seal
 seal.Sealer.seal = lambda self, job: ctypes.string_at(0) if "poison" in job.document.filename else sealing(self, job)
-receiver.Mailroom._look_into = lambda *_: ctypes.string_at(0)
+receiver.Receiver._look_into = lambda *_: ctypes.string_at(0)
 main()
 """
 
@@ -226,7 +226,7 @@ def test_what_crashes_the_whole_process_is_parked_too(gateway, relay):
     gateway.configure("mail", retry_initial_seconds=0, retry_max_seconds=0.05, connections=1)
     poison, healthy = gateway.send(ENCRYPTED, "--name", "poison.xls"), gateway.send()
     with gateway.home() as home:
-        Mailroom(home).store([b"Subject: poison\n\n"], "test")
+        Receiver(home).store([b"Subject: poison\n\n"], "test")
     line = [sys.executable, "-c", SEGFAULT, "--home", gateway.path, "serve", "--until-idle"]
     statuses = []
     while gateway.state(poison) == "queued" and len(statuses) < 9:

@@ -3,7 +3,7 @@ import smtplib
 import pytest
 
 from gateway.daemon.listener import listening
-from gateway.inbound.receiver import Mailroom
+from gateway.inbound.receiver import Receiver
 from tests.support import needs, openssl
 from tests.support.gateway import TO_CFR, eventually
 from tests.support.postoffice import post_office
@@ -123,7 +123,7 @@ def test_the_listener_stores_before_it_answers_and_never_relays(gateway, sent, p
     document_id, mail = sent
     gateway.configure("inbound", port=0, protocol=protocol, max_message_mib=0.01, max_per_minute=3)
     client = {"smtp": smtplib.SMTP, "lmtp": smtplib.LMTP}[protocol]
-    with gateway.home() as home, listening(Mailroom(home)) as address, client(*address.split(":")) as server:
+    with gateway.home() as home, listening(Receiver(home)) as address, client(*address.split(":")) as server:
         with pytest.raises(smtplib.SMTPRecipientsRefused, match="550"):
             server.sendmail("a@b.example", ["edo@cfr.example"], b"x")
         with pytest.raises(smtplib.SMTPResponseException, match="552"):
