@@ -8,7 +8,7 @@ from sqlmodel import col, select
 
 from gateway.home import Home
 from gateway.pki.stamper import Stamper
-from gateway.store.tables.keys import Signature
+from gateway.store.tables.documents import Signature
 
 _PAGE = 50
 _MOST_SECONDS = 30  # to one round of catching up

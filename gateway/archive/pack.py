@@ -19,11 +19,11 @@ from gateway.home import Home
 from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.pki.statements import StatementSigner
 from gateway.pki.trust import load_trust
-from gateway.store.tables.documents import SealedCopy
+from gateway.store.tables.documents import SealedCopy, Signature
 from gateway.store.tables.inbound import Handling, Message
 from gateway.store.tables.journal import JournalEntry
-from gateway.store.tables.keys import OwnKey, PartyCertificate, Signature
-from gateway.store.tables.registry import Party
+from gateway.store.tables.keys import OwnKey
+from gateway.store.tables.registry import Party, PartyCertificate
 from gateway.templating import printable_page
 from gateway.text import safe_filename
 from signing.cms import envelopes

@@ -9,7 +9,8 @@ from sqlmodel import Session, col, select
 from gateway.store import label
 from gateway.store.tables.archive import Act
 from gateway.store.tables.documents import Delivery, Document, SealedCopy
-from gateway.store.tables.inbound import Marker, Message
+from gateway.store.tables.inbound import Message
+from gateway.store.tables.markers import Marker
 
 
 def references(among: Collection[str] | None = None, documents: Collection[str] | None = None) -> Any:

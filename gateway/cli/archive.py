@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gateway.archive import acts, contracts, holds, purge
-from gateway.cli.audit import RETENTION_COLUMNS
+from gateway.cli.audit_archive import RETENTION_COLUMNS
 from gateway.cli.command import Call, DryRun, Reason, command, date_option, group
 from gateway.cli.filters import with_filters
 from gateway.cli.progress import progress

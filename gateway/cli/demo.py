@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gateway.cli.audit import RECEIPT_COLUMNS
+from gateway.cli.audit_deliveries import RECEIPT_COLUMNS
 from gateway.cli.command import Call, command
 from gateway.cli.replies import Reply, Table
 

@@ -7,7 +7,8 @@ import typer
 from gateway.cli.command import Call, command
 from gateway.cli.replies import Reply
 from gateway.errors import Refusal
-from gateway.operations.doctor import FAILED, Finding, examine
+from gateway.operations.checks.finding import FAILED, Finding
+from gateway.operations.doctor import examine
 
 commands = typer.Typer()
 

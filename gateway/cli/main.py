@@ -18,7 +18,7 @@ COMMANDS = {
     "demo": "demo",
     "init": "setup",
     "key": "keys",
-    "trust": "keys",
+    "trust": "trust",
     "party": "parties",
     "group": "groups",
     "form": "forms",

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 from sqlmodel import col
 
-from gateway.cli.audit import RECEIPT_COLUMNS
+from gateway.cli.audit_deliveries import RECEIPT_COLUMNS
 from gateway.cli.command import Call, command, group
 from gateway.cli.replies import Listing, Reply, named
 from gateway.documents import descriptions

@@ -5,24 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import Enum, auto
-from functools import partial
 
 import structlog
 
-from gateway.archive.checkpoints import daily_checkpoint
-from gateway.archive.late_stamps import stamp_backlog
-from gateway.deadlines.watch import DeadlineWatch
 from gateway.errors import REFUSALS
-from gateway.home import Home
-from gateway.inbound import imap
-from gateway.inbound.confirmation import watch_receipts
-from gateway.inbound.follow_up import fill_inbox, mail_answers
-from gateway.inbound.receiver import Receiver
-from gateway.outbound.alert_mail import mail_alerts
-from gateway.outbound.outbox import Outbox
-from gateway.pki.crl_refresh import refresh_crls
-from gateway.pki.keyring import PrivateKeys
-from gateway.registry.expiry import watch_expiry
 
 log = structlog.get_logger()
 
@@ -48,25 +34,6 @@ class PeriodicTask:
             log.warning("chore_failed", chore=self.name, detail=str(trouble))
         except Exception:
             log.exception("chore_crashed", chore=self.name)
-
-
-def periodic_tasks(home: Home, private_keys: PrivateKeys, *, once: bool) -> list[PeriodicTask]:
-    receiver, settings = Receiver(home, private_keys), home.settings
-    return [
-        PeriodicTask("crls", partial(refresh_crls, home), settings.trust.crl_refresh_hours * 3600, Stage.INTAKE),
-        PeriodicTask("outbox", partial(Outbox(home).collect, wait=once), 1, Stage.INTAKE),
-        PeriodicTask("imap", partial(imap.poll, receiver), settings.imap.poll_seconds, Stage.INTAKE),
-        PeriodicTask("messages", receiver.handle_pending, 1, Stage.INTAKE),
-        PeriodicTask("inbox", partial(fill_inbox, home), 1),
-        PeriodicTask("answers", partial(mail_answers, home), 1),
-        PeriodicTask("receipts", partial(watch_receipts, home), 900),
-        PeriodicTask("stamps", partial(stamp_backlog, home), 60),
-        PeriodicTask("expiry", partial(watch_expiry, home), 3600),
-        PeriodicTask("deadlines", DeadlineWatch(home), 300),
-        PeriodicTask("checkpoint", partial(daily_checkpoint, home, private_keys), 3600),
-        PeriodicTask("staging", home.blobs.sweep, 3600),
-        PeriodicTask("alerts", partial(mail_alerts, home), 10),
-    ]
 
 
 @contextmanager

@@ -15,7 +15,8 @@ from formcatalog.forms import Channel
 from gateway import crash_record
 from gateway.daemon.crashes import account_for_crashes
 from gateway.daemon.dispatcher import Dispatcher
-from gateway.daemon.periodic import periodic_tasks, run_around, scheduled
+from gateway.daemon.periodic import run_around, scheduled
+from gateway.daemon.tasks import periodic_tasks
 from gateway.daemon.workers import Workers
 from gateway.errors import Refusal
 from gateway.home import Home

@@ -9,8 +9,7 @@ from sqlmodel import Session, col, func, select
 from gateway.clock import iso
 from gateway.documents.search import Found, Search, find, pages
 from gateway.home import Home
-from gateway.store.tables.documents import Delivery, Document, DocumentContract, Evidence
-from gateway.store.tables.keys import Signature
+from gateway.store.tables.documents import Delivery, Document, DocumentContract, Evidence, Signature
 
 
 def sent_digest(session: Session, document: Document) -> str:

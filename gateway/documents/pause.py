@@ -3,7 +3,7 @@
 from sqlmodel import Session
 
 from gateway.store.journal import Change
-from gateway.store.tables.inbound import Marker
+from gateway.store.tables.markers import Marker
 
 _NAME = "paused"
 IS_PAUSED = f"EXISTS (SELECT 1 FROM marker WHERE name = '{_NAME}' AND value <> '')"  # in SQL

@@ -12,8 +12,7 @@ from sqlmodel import Session, col, select
 from formcatalog.dates import Period
 from gateway.errors import Refusal
 from gateway.store.ids import first_id
-from gateway.store.tables.documents import UNCONFIRMED, Delivery, Document, DocumentContract, State
-from gateway.store.tables.keys import Signature
+from gateway.store.tables.documents import UNCONFIRMED, Delivery, Document, DocumentContract, Signature, State
 from gateway.text import printable
 
 PAGE = 500

@@ -17,9 +17,8 @@ from gateway.documents.search import find
 from gateway.documents.states import record_evidence
 from gateway.home import Home
 from gateway.store.files import fsync_path, write_atomically
-from gateway.store.tables.documents import Delivery, SealedCopy
+from gateway.store.tables.documents import Delivery, SealedCopy, Signature
 from gateway.store.tables.inbound import Answer
-from gateway.store.tables.keys import Signature
 from gateway.text import safe_filename
 
 _AT_A_TIME = 1000

@@ -10,7 +10,8 @@ from gateway.errors import Refusal
 from gateway.inbound.receiver import Receiver
 from gateway.settings import MIB, ImapSettings
 from gateway.store.journal import Change
-from gateway.store.tables.inbound import Handling, Marker, Message
+from gateway.store.tables.inbound import Handling, Message
+from gateway.store.tables.markers import Marker
 
 _AT_A_TIME = 1000
 _SECONDS = 60

@@ -25,9 +25,8 @@ from gateway.store.blobs import Staged
 from gateway.store.ids import is_earlier, new_document_id
 from gateway.store.journal import Change
 from gateway.store.tables.base import Record
-from gateway.store.tables.documents import Delivery, Document, SealedCopy, State
+from gateway.store.tables.documents import Delivery, Document, SealedCopy, Signature, State
 from gateway.store.tables.inbound import Answer, Message
-from gateway.store.tables.keys import Signature
 from signing.keys.identity import Identity
 
 

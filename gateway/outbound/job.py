@@ -7,8 +7,7 @@ from sqlmodel import Session, col, select
 
 from formcatalog.forms import Form
 from gateway.registry.catalog import governing_form
-from gateway.store.tables.documents import Delivery, Document, SealedCopy
-from gateway.store.tables.keys import Signature
+from gateway.store.tables.documents import Delivery, Document, SealedCopy, Signature
 
 
 @dataclass

@@ -17,8 +17,7 @@ from gateway.registry.parties import Parties
 from gateway.store.blobs import Staged
 from gateway.store.files import CHUNK
 from gateway.store.tables.base import Record
-from gateway.store.tables.documents import SealedCopy
-from gateway.store.tables.keys import Signature
+from gateway.store.tables.documents import SealedCopy, Signature
 from gateway.store.tables.registry import Party
 from signing.cms import cades, envelopes
 from signing.keys.identity import Identity

@@ -12,7 +12,9 @@ from gateway.home import Home
 from gateway.pki import certificates
 from gateway.settings import Settings
 from gateway.store.journal import Change
-from gateway.store.tables.keys import OwnKey, PartyCertificate, TrustItem
+from gateway.store.tables.keys import OwnKey
+from gateway.store.tables.registry import PartyCertificate
+from gateway.store.tables.trust import TrustItem
 from signing.pki.certificates import Certificate, parse_certificate
 from signing.pki.crls import Crl
 from signing.pki.trust import TrustStore, read_trust_file

@@ -16,8 +16,8 @@ from gateway.pki import certificates
 from gateway.pki.trust import load_trust
 from gateway.registry import groups
 from gateway.store.journal import Change
-from gateway.store.tables.keys import OwnKey, PartyCertificate
-from gateway.store.tables.registry import Party
+from gateway.store.tables.keys import OwnKey
+from gateway.store.tables.registry import Party, PartyCertificate
 from gateway.text import mail_address, one_line, printable, web_address
 from signing.pki.certificates import Certificate, parse_certificate
 from signing.pki.paths import issued

@@ -7,7 +7,7 @@ from sqlmodel import Session
 from gateway.errors import Refusal
 from gateway.store.blobs import Blobs
 from gateway.store.journal import Change
-from gateway.store.tables.inbound import Marker
+from gateway.store.tables.markers import Marker
 
 NAME = "storage"  # of the marker that holds its digest
 

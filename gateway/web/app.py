@@ -15,7 +15,7 @@ from starlette.requests import ClientDisconnect
 from gateway.errors import REFUSALS, AnyRefusal, Refusal, describe
 from gateway.home import Home
 from gateway.inbound.receiver import Receiver
-from gateway.web import api, console, monitoring, sections, signing_in, soap
+from gateway.web import api, console, monitoring, receipts, sections, signing_in, soap
 from gateway.web.access import Anyone
 from gateway.web.guard import Guard
 from gateway.web.pages import render
@@ -50,7 +50,7 @@ def create_app(home: Home, *, admits_staff: bool = True) -> FastAPI:
     app = FastAPI(title="edo-gateway", version=version("edo-gateway"), docs_url=None, redoc_url=None, openapi_url=None)
     app.state.home, app.state.admits_staff = home, admits_staff
     app.state.receiver, app.state.throttle = Receiver(home.acting_as("soap")), signing_in.Throttle()
-    outer = [_statics, api.router, soap.router, sections.router, signing_in.router, monitoring.health]
+    outer = [_statics, api.router, soap.router, sections.router, receipts.router, signing_in.router, monitoring.health]
     app.state.routers = [*outer, console.router, monitoring.metrics] if admits_staff else outer
     for router in app.state.routers:
         app.include_router(router)

@@ -19,8 +19,7 @@ from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.operations.deliveries import record_download
 from gateway.registry.catalog import governing_form
-from gateway.store.tables.documents import SealedCopy
-from gateway.store.tables.keys import Signature
+from gateway.store.tables.documents import SealedCopy, Signature
 from gateway.web.access import find_visible
 
 _PIECE = 64 << 10

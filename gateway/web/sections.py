@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response, UploadFile
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 from sqlalchemy import false, func
 from sqlmodel import Session, col, select
@@ -14,20 +14,18 @@ from formcatalog.errors import CatalogError
 from formcatalog.forms import Channel, Form
 from formcatalog.spelling import skeleton
 from gateway.channels import site
-from gateway.documents.receipts import FILE_NAME, Receipt, is_receipt
 from gateway.documents.search import PAGE, Condition, Search, find, page
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog, governing_form
 from gateway.store.ids import first_id
-from gateway.store.tables.documents import VOID_STATES, Delivery, Document, State
-from gateway.store.tables.keys import OwnKey, Signature
+from gateway.store.tables.documents import VOID_STATES, Delivery, Document, Signature, State
+from gateway.store.tables.keys import OwnKey
 from gateway.text import printable
 from gateway.web import downloads
 from gateway.web.access import Anyone, AParty, TheHome, visible_to
 from gateway.web.filters import After, Filters
 from gateway.web.pages import render
-from signing.mail import mime
 from signing.pki.certificates import parse_certificate
 
 router = APIRouter(include_in_schema=False)
@@ -74,40 +72,6 @@ def own_document(home: TheHome, caller: AParty, request: Request, document_id: s
             "successor": _successors(session, [document.id]).get(document.id),
         }
     return render(request, "own_document.html", document=document, delivery=delivery, signature=signature, **values)
-
-
-@router.post("/private/{document_id}/receipt")
-def upload_receipt(
-    home: TheHome,
-    caller: AParty,
-    request: Request,
-    document_id: str,
-    receipt: UploadFile,
-    signature: UploadFile | None = None,
-) -> Response:
-    """Either the message that `edo receipt make` writes, or receipt.xml with its detached signature."""
-    with home.reading() as session:
-        document, delivery = find(session, document_id, site.in_section_of(caller.party_code or "", home.clock.today()))
-    raw, receiver = receipt.file.read(), request.app.state.receiver.acting_as(caller.actor)
-    if detached := signature.file.read() if signature else b"":
-        parts = {FILE_NAME: raw, f"{FILE_NAME}.sig": detached}.items()
-        raw = b"".join(
-            mime.multipart(
-                "multipart/mixed", (mime.attachment(name, "application/octet-stream", [data]) for name, data in parts)
-            )
-        )
-    contents = receiver.contents(raw)
-    stated = Receipt.parse(contents.data) if contents and is_receipt(contents.data) else None
-    if not (stated and stated.document_id == document.id):
-        raise Refusal("bad_receipt", f"This is not a signed receipt for {document.id}.")
-    handled = receiver.handle(receiver.store([raw], "site"))
-    if handled["code"]:
-        raise Refusal("receipt_fault", handled["reason"])
-    if stated.rejection and delivery.state == State.CONFIRMED:
-        raise Refusal(
-            "already_confirmed", "You had confirmed it, and that stands. The operator is told of your rejection."
-        )
-    return RedirectResponse(f"/private/{document.id}", 303)
 
 
 @router.get("/nreport")

@@ -1,6 +1,18 @@
 """Every table. Importing this package registers them all with SQLModel's metadata."""
 
-from gateway.store.tables import access, alerts, archive, deadlines, documents, inbound, journal, keys, registry
+from gateway.store.tables import (
+    access,
+    alerts,
+    archive,
+    deadlines,
+    documents,
+    inbound,
+    journal,
+    keys,
+    markers,
+    registry,
+    trust,
+)
 from gateway.store.tables.base import Record
 
 __all__ = [
@@ -12,8 +24,10 @@ __all__ = [
     "inbound",
     "journal",
     "keys",
+    "markers",
     "record_models",
     "registry",
+    "trust",
 ]
 
 

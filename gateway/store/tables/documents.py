@@ -130,3 +130,20 @@ class Evidence(Record, table=True):
     at: datetime
     detail: str
     facts: dict[str, Any] = json_field(dict)
+
+
+class Signature(Record, table=True):
+    """A document's detached signature."""
+
+    __tablename__ = "signature"
+    __table_args__ = (Index(None, "awaits_stamp", "signed_at"), sparse_index("content_sha256"))
+
+    document_id: str = reference("document.id", primary_key=True, index=False)
+    der: bytes
+    signer: str  # the certificate's fingerprint
+    signed_at: datetime
+    stamped_at: datetime | None = None
+    awaits_stamp: bool = False  # never for another party's signature, which is kept as it came
+    # Set where what is sent differs from what was submitted: the XML with its XMLDSig signature inside.
+    content_sha256: str | None = None
+    content_size: int | None = Field(default=None, sa_type=BigInteger)

@@ -52,12 +52,3 @@ class Answer(Record, table=True):
     queued_at: datetime | None = None
     attempts: int = 0
     next_attempt_at: datetime | None = Field(default=None, index=True)
-
-
-class Marker(Record, table=True):
-    """A small named fact, such as how far a mailbox has been read."""
-
-    __tablename__ = "marker"
-
-    name: str = Field(primary_key=True)
-    value: str

@@ -44,3 +44,13 @@ class Membership(Record, table=True):
     party_code: str = reference("party.code")
     since: datetime
     until: datetime | None = None
+
+
+class PartyCertificate(Record, table=True):
+    __tablename__ = "party_certificate"
+
+    party_code: str = reference("party.code", primary_key=True, index=False)
+    fingerprint: str = Field(primary_key=True, index=True)
+    der: bytes
+    added_at: datetime
+    retired_at: datetime | None = None

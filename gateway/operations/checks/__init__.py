@@ -1,0 +1,1 @@
+"""The checks of `edo doctor`, one module to a subject."""
