@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from gateway.clock import MOSCOW
 from gateway.export import as_text
+from gateway.results import to_json
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -36,7 +37,12 @@ def environment() -> "Environment":
         lstrip_blocks=True,
     )
     engine.filters.update(
-        day=_day, moment=_moment, month=_month, russian=russian, cell=lambda value: as_text(value) or "—"
+        day=_day,
+        moment=_moment,
+        month=_month,
+        russian=russian,
+        cell=lambda value: as_text(to_json(value, "web")) or "—",
+        words=lambda sentence: to_json(sentence, "web"),
     )
     return engine
 

@@ -18,7 +18,7 @@ from typer.core import TyperCommand
 from formcatalog.dates import Period, parse_date, parse_period
 from formcatalog.errors import CatalogError
 from gateway.cli.replies import Listing, Reply, print_json, say
-from gateway.errors import REFUSALS, AnyRefusal, Refusal, describe
+from gateway.errors import Refusal, as_refusals
 from gateway.store.layout import DATABASE_FILE, SETTINGS_FILE
 
 if TYPE_CHECKING:
@@ -154,25 +154,25 @@ def keyword(name: str, annotation: object, default: object = None) -> inspect.Pa
 
 def _run(handler: Callable[..., Reply | Listing], call: Call, own: dict[str, Any], export_to: Path | None) -> int:
     try:
-        reply = handler(call, **own)
-        if export_to and isinstance(reply, Listing):
-            reply = reply.exported(export_to)
-        reply.show(call.as_json)
+        with as_refusals():
+            reply = handler(call, **own)
+            if export_to and isinstance(reply, Listing):
+                reply = reply.exported(export_to)
+            reply.show(call.as_json)
         return 0 if reply.ok else 1
-    except REFUSALS as refusal:
+    except Refusal as refusal:
         return _refuse(refusal, call)
     except BrokenPipeError:
         raise  # `| head`: typer ends quietly
     except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        return _refuse(Refusal("io_error", f"{where}{error.strerror or error}."), call)
+        return _refuse(Refusal.of(error), call)
     finally:
         call.close()
 
 
-def _refuse(refusal: AnyRefusal, call: Call) -> int:
+def _refuse(refusal: Refusal, call: Call) -> int:
     if call.as_json:
-        print_json({"error": describe(refusal)})
+        print_json({"error": refusal})
     else:
-        say(refusal.message, sys.stderr)
+        say(refusal.sentence, sys.stderr)
     return 1

@@ -2,13 +2,15 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
 from gateway.export import as_text, export
+from gateway.messages import Sentence
+from gateway.results import to_json
 from gateway.text import printable
 
 Row = Mapping[str, Any]
@@ -18,9 +20,12 @@ _TABLE_ROWS = 200  # a long listing is printed in tables of this size, so it str
 
 @dataclass
 class Table:
-    rows: Iterable[Row]
+    rows: Iterable[object]  # results; a column reads its cell from the JSON of each
     columns: Columns
     empty: str = "Nothing to show."
+
+    def json_rows(self) -> Iterator[Row]:
+        return (to_json(each, "cli") for each in self.rows)
 
     def print(self) -> None:
         from rich import box
@@ -29,7 +34,7 @@ class Table:
         from rich.text import Text
 
         console = Console(width=None if sys.stdout.isatty() else 1000)  # a pipe gets whole lines, for grep
-        rows, printed = iter(self.rows), False
+        rows, printed = self.json_rows(), False
         while some := list(islice(rows, _TABLE_ROWS)):
             cells = [[_cell(row, source) for source in self.columns.values()] for row in some]
             table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
@@ -48,11 +53,11 @@ class Table:
 
 @dataclass
 class Reply:
-    """`value` is the JSON. `text` is for people: sentences, tables, or mappings shown one fact to a line."""
+    """`value` becomes the JSON. `text` is for people: sentences, tables, or results shown one fact to a line."""
 
     value: object
-    text: str | Sequence[str | Table | Row]
-    warnings: Sequence[str] = ()
+    text: str | Sequence[object]
+    warnings: Sequence[Sentence | str] = ()
     ok: bool = True
 
     def show(self, as_json: bool) -> None:
@@ -62,12 +67,12 @@ class Reply:
         for part in [self.text] if isinstance(self.text, str) else self.text:
             if isinstance(part, Table):
                 part.print()
-            elif isinstance(part, str):
+            elif isinstance(part, str | Sentence):
                 say(part)
             else:
-                _print_facts(part)
+                _print_facts(to_json(part, "cli"))
         for warning in self.warnings:
-            say(f"Warning: {warning}", sys.stderr)
+            warn(warning)
 
 
 @dataclass
@@ -88,7 +93,7 @@ class Listing(Table):
         print("[]" if opening == "[" else "\n]")
 
     def exported(self, path: Path) -> Reply:
-        count = self.write(self.rows, list(self.columns), path)
+        count = self.write(self.json_rows(), list(self.columns), path)
         return Reply({"output": str(path), "rows": count}, f"Wrote {counted(count, 'row')} to {path}.", ok=self.ok)
 
 
@@ -97,8 +102,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun if number == 1 else plural}"
 
 
-def say(text: str, stream: TextIO | None = None) -> None:
-    print(printable(text), file=stream)
+def say(text: Sentence | str, stream: TextIO | None = None) -> None:
+    print(printable(to_json(text, "cli")), file=stream)
+
+
+def warn(warning: Sentence | str) -> None:
+    say(f"Warning: {to_json(warning, 'cli')}", sys.stderr)
 
 
 def print_json(value: object) -> None:
@@ -106,7 +115,7 @@ def print_json(value: object) -> None:
 
 
 def _as_json(value: object, indent: int | None = None) -> str:
-    text = json.dumps(value, ensure_ascii=False, indent=indent, default=str)
+    text = json.dumps(to_json(value, "cli"), ensure_ascii=False, indent=indent)
     return text.encode(errors="backslashreplace").decode()  # a file name may hold undecodable bytes
 
 

@@ -102,7 +102,7 @@ def read_as(path: Path, parse: Callable[[bytes], _T], most_mib: int = 32) -> _T:
     try:
         return parse(read_small(path, most_mib))
     except SigningError as error:
-        raise SigningError(error.code, f"{path}: {error.message}") from None
+        raise SigningError(error.code, "{path}: {cause}", path=path, cause=error) from None
 
 
 def capped(chunks: Iterable[bytes], limit: int, message: str) -> Iterator[bytes]:

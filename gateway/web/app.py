@@ -1,20 +1,22 @@
 """The web application: its routes, and how refusals become answers."""
 
+from collections.abc import AsyncIterator
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
 
 import structlog
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from gateway.errors import REFUSALS, AnyRefusal, Refusal, describe
+from gateway.errors import Refusal, as_refusals
 from gateway.home import Home
 from gateway.inbound.receiver import Receiver
+from gateway.results import to_json
 from gateway.web import api, console, monitoring, receipts, sections, signing_in, soap
 from gateway.web.access import Anyone
 from gateway.web.guard import Guard
@@ -47,17 +49,29 @@ def description(caller: Anyone, request: Request) -> Any:
 
 def create_app(home: Home, *, admits_staff: bool = True) -> FastAPI:
     """Without `admits_staff` it is the outer half of a split site: no console, no metrics, no staff tokens."""
-    app = FastAPI(title="edo-gateway", version=version("edo-gateway"), docs_url=None, redoc_url=None, openapi_url=None)
+    app = FastAPI(
+        dependencies=[Depends(_as_refusals, scope="function")],
+        title="edo-gateway",
+        version=version("edo-gateway"),
+        docs_url=None,
+        redoc_url=None,
+        openapi_url=None,
+    )
     app.state.home, app.state.admits_staff = home, admits_staff
     app.state.receiver, app.state.throttle = Receiver(home.acting_as("soap")), signing_in.Throttle()
     outer = [_statics, api.router, soap.router, sections.router, receipts.router, signing_in.router, monitoring.health]
     app.state.routers = [*outer, console.router, monitoring.metrics] if admits_staff else outer
     for router in app.state.routers:
         app.include_router(router)
-    for kind in (*REFUSALS, RequestValidationError, HTTPException, ClientDisconnect):
+    for kind in (Refusal, RequestValidationError, HTTPException, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)
     app.add_middleware(Guard, settings=home.settings)
     return app
+
+
+async def _as_refusals() -> AsyncIterator[None]:
+    with as_refusals():
+        yield
 
 
 def _refuse(request: Request, error: Exception) -> Response:
@@ -68,7 +82,7 @@ def _refuse(request: Request, error: Exception) -> Response:
         refusal = Refusal(refusal.code, "The gateway cannot do this now. The cause is in its log.")
     if request.url.path.startswith("/api/"):
         return JSONResponse(
-            {"error": describe(refusal)}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None
+            {"error": to_json(refusal, "web")}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None
         )
     if status == 401:
         wanted = quote(request.url.path) + f"?{request.url.query}" * bool(request.url.query)
@@ -76,8 +90,8 @@ def _refuse(request: Request, error: Exception) -> Response:
     return render(request, "error.html", status, refusal=refusal)
 
 
-def _as_refusal(error: Exception) -> AnyRefusal:
-    if isinstance(error, REFUSALS):
+def _as_refusal(error: Exception) -> Refusal:
+    if isinstance(error, Refusal):
         return error
     if isinstance(error, RequestValidationError):
         fault = error.errors()[0]
