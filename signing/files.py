@@ -24,7 +24,8 @@ def verify(data: ber.Buffer, recipients: envelopes.Recipients, policy: Policy, *
         return xmldsig.verify(_whole(data), policy, allow_part=allow_part)
     if not _is_mail(data):
         return verification.verify(data, None, policy)
-    if verified := smime.unwrap(_whole(data).removeprefix(codecs.BOM_UTF8), recipients, policy).verification:
+    verified = smime.unwrap(_whole(data).removeprefix(codecs.BOM_UTF8), recipients, policy).verification
+    if verified is not None:
         return verified
     raise SigningError("not_signed", "The message is not signed.")
 

@@ -23,7 +23,7 @@ def open_mail(message: bytes, recipient: Identity) -> Opened:
     opened = smime.unwrap(message, recipient, Policy(TrustStore(), Clock().now()))
     _, content, signature = (part.content() for part in opened.entity.parts)
     signer = verify_detached([content], signature)
-    is_sound = opened.verification and opened.verification.require_intact() == signer
+    is_sound = opened.verification is not None and opened.verification.require_intact() == signer
     return Opened(content, opened.was_encrypted, signer if is_sound else None)
 
 

@@ -31,7 +31,7 @@ class Contents:
 
     def header(self, name: str) -> str | None:
         """Only what stands inside the signed entity is believed."""
-        return (text_of(self.opened.entity, name) or None) if self.opened.verification else None
+        return (text_of(self.opened.entity, name) or None) if self.opened.verification is not None else None
 
     @cached_property
     def inner_signature(self) -> Verification | None:
@@ -48,8 +48,8 @@ class Contents:
     def verifications(self) -> list[Verification]:
         """The signature that speaks for the file comes first: its own, else the message's."""
         detached = verification.verify(self.signature, [self.data], self.policy) if self.signature else None
-        found = [each for each in (detached, self.opened.verification) if each]
-        return found or ([self.inner_signature] if self.inner_signature else [])
+        found = [each for each in (detached, self.opened.verification) if each is not None]
+        return found or ([self.inner_signature] if self.inner_signature is not None else [])
 
     def signers(self) -> list[Certificate]:
         """Those of the file. Raises unless every signature, the message's too, is intact and trusted."""

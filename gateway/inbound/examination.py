@@ -81,12 +81,12 @@ def examine(home: Home, contents: Contents, stored: Path, party: Party, form: Fo
 def signed_content(contents: Contents, form: Form) -> bytes:
     """What may be handed on: where XMLDSig vouches for the file, only the element that it signs."""
     inner = contents.inner_signature if form.xmldsig or contents.verifications[0].format == "xmldsig" else None
-    return b"".join(inner.content()) if inner and inner.intact and inner.content else contents.data
+    return b"".join(inner.content()) if inner is not None and inner.intact and inner.content else contents.data
 
 
 def _is_signed_inside(contents: Contents) -> bool:
     inner = contents.inner_signature
-    return bool(inner and inner.trusted and all(each.certificate in contents.signers() for each in inner.signers))
+    return bool(inner and all(each.certificate in contents.signers() for each in inner.signers))
 
 
 def _form_of(contents: Contents, catalog: StoredCatalog) -> str:

@@ -49,6 +49,10 @@ class Verification:
     signers: Sequence[Signer]
     content: Callable[[], Iterable[bytes]] | None = None  # what was signed, unless the signature is detached
 
+    def __bool__(self) -> bool:
+        """So that `if verify(...)` cannot pass a forged or untrusted signature."""
+        return self.intact and self.trusted
+
     @property
     def intact(self) -> bool:
         return bool(self.signers) and all(each.intact for each in self.signers)

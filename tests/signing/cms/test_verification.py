@@ -178,3 +178,10 @@ def test_a_length_that_ends_in_0x80_is_not_taken_for_indefinite():
     for padding in range(256):
         issued = pki.issue_under("gost2012-256", ca.root, "X", pki.extension("1.2.3", b"\0" * (200 + padding)))
         assert pki.policy("gost2012-256").trust.require(issued.certificate, pki.days(0)).path[-1] == ca.root.certificate
+
+
+def test_a_verification_is_true_only_when_it_is_intact_and_trusted():
+    signature = cades.sign([b"register"], holder("rsa", "A").identity, pki.days(0))
+    assert verify(signature, [b"register"], pki.policy("rsa"))
+    assert not verify(signature, [b"forged"], pki.policy("rsa"))
+    assert not verify(signature, [b"register"], Policy(TrustStore(), pki.days(0)))
