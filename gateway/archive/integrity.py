@@ -17,7 +17,7 @@ from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.store import journal
 from gateway.store.tables import record_models
-from gateway.store.tables.base import Record
+from gateway.store.tables.base import Record, default_of
 from gateway.store.tables.documents import Document
 from gateway.store.tables.journal import JournalEntry
 
@@ -126,7 +126,9 @@ class _Check:
                     yield Problem(
                         "row_unjournalled", key, f"The {table.name} row {key} is in no journal entry: {cause}."
                     )
-                elif latest[1] != journal.canonical(now) and (changes := _differences(json.loads(latest[1]), now)):
+                elif latest[1] != journal.canonical(now) and (
+                    changes := _differences(model, json.loads(latest[1]), now)
+                ):
                     yield Problem(
                         "row_altered",
                         key,
@@ -164,8 +166,9 @@ class _Check:
         return "/".join(str(values[name]) for name in self._keys[table])
 
 
-def _differences(journalled: dict[str, Any], now: dict[str, Any]) -> str:
-    """A column that a later release added is absent from older entries."""
+def _differences(model: type[Record], journalled: dict[str, Any], now: dict[str, Any]) -> str:
+    """A column that a later release added is absent from older entries, and must still hold its default."""
+    journalled = {name: default_of(model, name) for name in now} | journalled
     return "; ".join(
         f"{name} was {str(was)[:100]!r} and is {str(now[name])[:100]!r}"
         for name, was in journalled.items()

@@ -19,6 +19,7 @@ from gateway.home import Home
 from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.pki.statements import StatementSigner
 from gateway.pki.trust import load_trust
+from gateway.results import to_json
 from gateway.store.tables.documents import SealedCopy, Signature
 from gateway.store.tables.inbound import Handling, Message
 from gateway.store.tables.journal import JournalEntry
@@ -78,7 +79,7 @@ class _Pack:
             yield from self._files()
             yield from self._mail()
         yield from self._trust_material()
-        yield DESCRIPTION, [_json(view | self._signed_file | {"signed_messages": self._signed_messages})]
+        yield DESCRIPTION, [_json(to_json(view) | self._signed_file | {"signed_messages": self._signed_messages})]
         yield "form.json", [_json(form.as_dict())]
         subjects = [document.id, *(each.id for each in self._messages)]
         entries = select(JournalEntry).where(col(JournalEntry.subject).in_(subjects)).order_by(col(JournalEntry.seq))
@@ -97,7 +98,7 @@ class _Pack:
                 document=document,
                 delivery=self._delivery,
                 party=self._session.get(Party, self._delivery.party_code) if self._delivery.party_code else None,
-                contracts=view["contracts"],
+                contracts=view.contracts,
                 cells=as_cells(form),
                 evidence=descriptions.evidence_of(self._session, [self._found])[self._delivery.id],
                 signature=self._signature,

@@ -43,6 +43,9 @@ def restore(home: Home, backup: IO[bytes], advance: Callable[[int], None]) -> di
             with home.change(slow=True) as change:
                 loader = _Loader(home, change.session, advance)
                 counts = loader.load(members)
+                if home.database.is_shared:  # PostgreSQL alters no table whose foreign keys are still unchecked
+                    change.session.connection().exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
+                    change.session.connection().exec_driver_sql("SET CONSTRAINTS ALL DEFERRED")
                 schema.upgrade(change.session)
                 change.session.exec(update(Delivery).values(job=None).where(col(Delivery.job).is_not(None)))
                 pause.set_pause(change, f"Restored from a backup of {head['at']}.", action="home.restored")

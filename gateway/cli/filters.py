@@ -13,7 +13,7 @@ import typer
 from formcatalog.dates import Period
 from formcatalog.errors import CatalogError
 from gateway.cli.command import Call, date_option, keyword, period_option
-from gateway.cli.replies import Row, say
+from gateway.cli.replies import say
 from gateway.documents.search import Search
 from gateway.registry.catalog import StoredCatalog
 from gateway.store.tables.documents import State
@@ -68,5 +68,5 @@ def _warn_of_typos(call: Call, search: Search) -> None:
             say(f"Warning: {unknown}", sys.stderr)
 
 
-def first(rows: Iterable[Row], limit: int | None) -> Iterable[Row]:
+def first(rows: Iterable[_T], limit: int | None) -> Iterable[_T]:
     return islice(rows, limit)

@@ -8,6 +8,7 @@ from gateway.cli.command import Call, command
 from gateway.cli.replies import Reply, counted
 from gateway.daemon.logs import configure_logging
 from gateway.daemon.serve import serve as run_daemon
+from gateway.results import to_json
 
 commands = typer.Typer()
 
@@ -22,17 +23,17 @@ def serve(
     """Run the daemon: send what is queued, and serve the site."""
     configure_logging(as_json=call.home.settings.log.format == "json")
     summary = run_daemon(call.home, until_idle=until_idle)
-    advice = " `edo queue list` says why, and `edo retry ID` tries one now."
-    if call.home.database.is_shared:
-        advice += " What another node has in hand waits for it, or for cluster.dead_after_seconds."
-    return Reply(
-        summary,
-        "Sent {sent}, published {published}, failed {failed}; {queued} still queued.".format(**summary)
-        + advice * bool(summary["queued"]),
-        [f"{counted(each['deliveries'], 'delivery')} held up: {each['reason']}" for each in summary["waiting"]]
-        + (
-            [f"Sending is paused. {summary['paused']} See `edo queue list` and `edo queue resume`."]
-            if summary["paused"]
-            else []
-        ),
+    backlog = summary.backlog
+    text = (
+        f"Sent {summary.sent}, published {summary.published}, failed {summary.failed}; {backlog.queued} still queued."
     )
+    if backlog.queued:
+        text += " `edo queue list` says why, and `edo retry ID` tries one now."
+    if backlog.queued and call.home.database.is_shared:
+        text += " What another node has in hand waits for it, or for cluster.dead_after_seconds."
+    warnings = [
+        f"{counted(each.deliveries, 'delivery')} held up: {to_json(each.reason, 'cli')}" for each in backlog.waiting
+    ]
+    if backlog.paused:
+        warnings.append(f"Sending is paused. {backlog.paused} See `edo queue list` and `edo queue resume`.")
+    return Reply(summary, text, warnings)

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from dataclasses import dataclass, field
 
 import structlog
 
@@ -24,16 +24,25 @@ from gateway.inbound.receiver import Receiver
 from gateway.outbound import queue
 from gateway.outbound.outcomes import attempts_made
 from gateway.pki.keyring import PrivateKeys
+from gateway.results import INLINE
 from gateway.store.label import is_labelled, require_label
 
 LONGEST_STOP_SECONDS = 40
 log = structlog.get_logger()
 
 
-def serve(
-    home: Home, *, until_idle: bool = False, started: Callable[[str], None] = lambda site: None
-) -> dict[str, Any]:
-    """Run until SIGTERM or SIGINT, or with `until_idle` until nothing is due. Returns a summary."""
+@dataclass(frozen=True)
+class Summary:
+    """What one run of the daemon did, and what it left in the queue."""
+
+    sent: int
+    published: int
+    failed: int
+    backlog: queue.Backlog = field(metadata=INLINE)
+
+
+def serve(home: Home, *, until_idle: bool = False, started: Callable[[str], None] = lambda site: None) -> Summary:
+    """Run until SIGTERM or SIGINT, or with `until_idle` until nothing is due."""
     home = home.acting_as("daemon")
     _require_own_storage(home)
     before = attempts_made.copy()
@@ -62,7 +71,7 @@ def serve(
     made = attempts_made - before
     tally = {name: sum(made[channel, name] for channel in Channel) for name in ("sent", "published", "failed")}
     with home.reading() as session:
-        return tally | queue.backlog(session)
+        return Summary(**tally, backlog=queue.backlog(session))
 
 
 def _require_own_storage(home: Home) -> None:

@@ -1,104 +1,174 @@
-"""Describing documents with their evidence."""
+"""Describing documents with their deliveries and evidence."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
 
 from sqlmodel import Session, col, func, select
 
-from gateway.clock import iso
+from gateway.documents.evidence import sentence_of
 from gateway.documents.search import Found, Search, find, pages
 from gateway.home import Home
+from gateway.messages import Sentence
+from gateway.results import INLINE
 from gateway.store.tables.documents import Delivery, Document, DocumentContract, Evidence, Signature
+
+Direction = Literal["in", "out"]
+
+
+@dataclass(frozen=True)
+class EvidenceView:
+    kind: str
+    at: datetime
+    detail: Sentence
+    facts: Mapping[str, object] = field(metadata=INLINE)  # each kind of evidence has its own
+
+
+@dataclass(frozen=True)
+class DeliveryView:
+    party: str | None  # none for a public document
+    channel: str
+    state: str
+    out_at: datetime | None
+    attempts: int
+    next_attempt_at: datetime | None
+    evidence: Sequence[EvidenceView]
+
+
+@dataclass(frozen=True)
+class DocumentView:
+    id: str
+    form: str
+    filename: str
+    sha256: str
+    size: int
+    period: str | None
+    period_source: str | None
+    contracts: Sequence[str]
+    accepted_at: datetime
+    accepted_by: str
+    direction: Direction
+    replaces: str | None
+    ground: str | None
+    destroyed_at: datetime | None
+    signer: str | None  # the certificate's fingerprint
+    stamped_at: datetime | None
+    deliveries: Sequence[DeliveryView]
+
+
+@dataclass(frozen=True)
+class ReceiptRow:
+    """How far one document got, and what shows it."""
+
+    id: str
+    form: str
+    filename: str
+    sha256: str
+    period: str | None
+    direction: Direction
+    accepted_at: datetime
+    delivery: DeliveryView = field(metadata=INLINE)
+
+
+@dataclass(frozen=True)
+class StateCount:
+    form: str
+    state: str
+    documents: int
 
 
 def sent_digest(session: Session, document: Document) -> str:
-    """Of the file that the recipient got, which XMLDSig makes differ from the one submitted."""
+    """The digest of the file that the recipient got. With XMLDSig that is not the file that was submitted."""
     signed = select(Signature.content_sha256).where(Signature.document_id == document.id)
     return session.exec(signed).first() or document.sha256
 
 
-def show(home: Home, document_id: str) -> dict[str, Any]:
+def show(home: Home, document_id: str) -> DocumentView:
     with home.reading() as session:
         return describe(session, [find(session, document_id)])[0]
 
 
-def receipts(home: Home, search: Search) -> Iterator[dict[str, Any]]:
-    """One line to a delivery: how far it got, and what shows it."""
+def receipts(home: Home, search: Search) -> Iterator[ReceiptRow]:
     with home.reading() as session:
         for found in pages(session, search):
             evidence = evidence_of(session, found)
             for document, delivery in found:
-                yield {
-                    "id": document.id,
-                    "form": document.form_code,
-                    "filename": document.filename,
-                    "sha256": document.sha256,
-                    "period": document.period,
-                    "direction": "in" if document.incoming else "out",
-                    "accepted_at": iso(document.accepted_at),
-                    **_delivery_view(delivery, evidence[delivery.id]),
-                }
+                yield ReceiptRow(
+                    id=document.id,
+                    form=document.form_code,
+                    filename=document.filename,
+                    sha256=document.sha256,
+                    period=document.period,
+                    direction=_direction(document),
+                    accepted_at=document.accepted_at,
+                    delivery=_delivery_view(delivery, evidence[delivery.id]),
+                )
 
 
-def receipts_summary(home: Home, search: Search) -> list[dict[str, Any]]:
+def receipts_summary(home: Home, search: Search) -> list[StateCount]:
     query = search.restrict(
         select(Document.form_code, Delivery.state, func.count()).select_from(Document).join(Delivery)
     )
     with home.reading() as session:
-        counts = sorted(session.exec(query.group_by(Document.form_code, Delivery.state)))
-    return [{"form": form, "state": state, "documents": count} for form, state, count in counts]
+        return [StateCount(*row) for row in sorted(session.exec(query.group_by(Document.form_code, Delivery.state)))]
 
 
-def describe(session: Session, found: Sequence[Found]) -> list[dict[str, Any]]:
+def describe(session: Session, found: Sequence[Found]) -> list[DocumentView]:
     ids = [document.id for document, _ in found]
     evidence = evidence_of(session, found)
     signed = select(Signature.document_id, Signature.signer, Signature.stamped_at)
-    signatures = {
-        document_id: {"signer": signer, "stamped_at": stamped_at and iso(stamped_at)}
-        for document_id, signer, stamped_at in session.exec(signed.where(col(Signature.document_id).in_(ids)))
-    }
+    signatures = session.exec(signed.where(col(Signature.document_id).in_(ids))).all()
+    signers = {document_id: signer for document_id, signer, _ in signatures}
+    stamps = {document_id: stamped_at for document_id, _, stamped_at in signatures}
     contracts = defaultdict(list)
     for link in session.exec(select(DocumentContract).where(col(DocumentContract.document_id).in_(ids))):
         contracts[link.document_id].append(link.contract)
     return [
-        {
-            "id": document.id,
-            "form": document.form_code,
-            "filename": document.filename,
-            "sha256": document.sha256,
-            "size": document.size,
-            "period": document.period,
-            "period_source": document.period_source,
-            "contracts": sorted(contracts[document.id]),
-            "accepted_at": iso(document.accepted_at),
-            "accepted_by": document.accepted_by,
-            "direction": "in" if document.incoming else "out",
-            "replaces": document.replaces,
-            "ground": document.ground,
-            "destroyed_at": document.destroyed_at and iso(document.destroyed_at),
-            **signatures.get(document.id, {"signer": None, "stamped_at": None}),
-            "deliveries": [_delivery_view(delivery, evidence[delivery.id])],
-        }
+        DocumentView(
+            id=document.id,
+            form=document.form_code,
+            filename=document.filename,
+            sha256=document.sha256,
+            size=document.size,
+            period=document.period,
+            period_source=document.period_source,
+            contracts=sorted(contracts[document.id]),
+            accepted_at=document.accepted_at,
+            accepted_by=document.accepted_by,
+            direction=_direction(document),
+            replaces=document.replaces,
+            ground=document.ground,
+            destroyed_at=document.destroyed_at,
+            signer=signers.get(document.id),
+            stamped_at=stamps.get(document.id),
+            deliveries=[_delivery_view(delivery, evidence[delivery.id])],
+        )
         for document, delivery in found
     ]
 
 
-def evidence_of(session: Session, found: Sequence[Found]) -> dict[str, list[Evidence]]:
+def evidence_of(session: Session, found: Sequence[Found]) -> dict[str, list[EvidenceView]]:
+    """By the id of the delivery, oldest first."""
     query = select(Evidence).where(col(Evidence.delivery_id).in_([delivery.id for _, delivery in found]))
     by_delivery = defaultdict(list)
     for each in session.exec(query.order_by(col(Evidence.id))):
-        by_delivery[each.delivery_id].append(each)
+        by_delivery[each.delivery_id].append(EvidenceView(each.kind, each.at, sentence_of(each), each.facts))
     return by_delivery
 
 
-def _delivery_view(delivery: Delivery, evidence: Sequence[Evidence]) -> dict[str, Any]:
-    return {
-        "party": delivery.party_code,
-        "channel": delivery.channel,
-        "state": delivery.state,
-        "out_at": delivery.out_at and iso(delivery.out_at),
-        "attempts": delivery.attempts,
-        "next_attempt_at": delivery.next_attempt_at and iso(delivery.next_attempt_at),
-        "evidence": [{"kind": each.kind, "at": iso(each.at), "detail": each.detail, **each.facts} for each in evidence],
-    }
+def _direction(document: Document) -> Direction:
+    return "in" if document.incoming else "out"
+
+
+def _delivery_view(delivery: Delivery, evidence: Sequence[EvidenceView]) -> DeliveryView:
+    return DeliveryView(
+        party=delivery.party_code,
+        channel=delivery.channel,
+        state=delivery.state,
+        out_at=delivery.out_at,
+        attempts=delivery.attempts,
+        next_attempt_at=delivery.next_attempt_at,
+        evidence=evidence,
+    )

@@ -5,13 +5,12 @@ from sqlmodel import col, select
 from gateway.alerts.raising import Notice, raise_new
 from gateway.clock import day_start, moscow_date
 from gateway.documents.descriptions import sent_digest
+from gateway.documents.evidence import has_evidence, record_evidence
 from gateway.documents.receipts import Receipt
 from gateway.documents.search import find
-from gateway.documents.states import record_evidence
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.home import Home
 from gateway.inbound.contents import Contents
-from gateway.inbound.tracking import has_evidence
 from gateway.registry.catalog import StoredCatalog
 from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule

@@ -12,10 +12,11 @@ from gateway.channels import backoff
 from gateway.channels.base import Outcome, Parcel, Result
 from gateway.channels.mail import Relay
 from gateway.documents import descriptions
+from gateway.documents.evidence import record_evidence
 from gateway.documents.pause import pause_reason
 from gateway.documents.search import find
-from gateway.documents.states import record_evidence
 from gateway.home import Home
+from gateway.results import to_json
 from gateway.store.files import fsync_path, write_atomically
 from gateway.store.tables.documents import Delivery, SealedCopy, Signature
 from gateway.store.tables.inbound import Answer
@@ -70,7 +71,7 @@ def _hand_over(home: Home, document_id: str) -> None:
         if signature.der and not signature.content_sha256:
             write_atomically(draft / f"{name}.sig", [signature.der], 0o660)
         write_atomically(
-            draft / f"{document.id}.json", [json.dumps(view, ensure_ascii=False, indent=2).encode()], 0o660
+            draft / f"{document.id}.json", [json.dumps(to_json(view), ensure_ascii=False, indent=2).encode()], 0o660
         )
         place.parent.mkdir(parents=True, exist_ok=True)
         draft.rename(place)

@@ -12,8 +12,8 @@ from gateway.channels.addressing import NO_MAILBOX
 from gateway.clock import MOSCOW, moscow_date
 from gateway.deadlines.timing import timing_of
 from gateway.documents import editions
+from gateway.documents.evidence import record_evidence
 from gateway.documents.receipts import Receipt
-from gateway.documents.states import record_evidence
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.inbound.contents import Contents

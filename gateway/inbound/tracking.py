@@ -2,11 +2,11 @@
 
 from sqlmodel import col, select
 
-from gateway.documents.states import record_evidence
+from gateway.documents.evidence import has_evidence, record_evidence
 from gateway.errors import Refusal
 from gateway.inbound.reports import Fate, Kind, Report
 from gateway.store.journal import Change
-from gateway.store.tables.documents import Delivery, Document, Evidence, SealedCopy, State
+from gateway.store.tables.documents import Delivery, Document, SealedCopy, State
 from gateway.store.tables.inbound import Message
 
 
@@ -29,11 +29,6 @@ def apply_report(change: Change, message: Message, report: Report) -> Refusal | 
     message.document_id = change.session.get_one(Delivery, quoted[0].delivery_id).document_id
     named = ", ".join(each for fate in report.fates for each in fate.addresses)[:200]
     return Refusal("unmatched", f"It quotes {message.document_id}, but speaks of {named}, to which that was not sent.")
-
-
-def has_evidence(change: Change, delivery: Delivery, kind: str, **facts: object) -> bool:
-    noted = change.session.exec(select(Evidence).where(Evidence.delivery_id == delivery.id, Evidence.kind == kind))
-    return any(facts.items() <= each.facts.items() for each in noted)
 
 
 def _apply(change: Change, message: Message, delivery: Delivery, copy: SealedCopy, fate: Fate, address: str) -> None:

@@ -1,19 +1,24 @@
 """The operator's hand on a delivery: retry, cancel, withdraw."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
 
 from sqlalchemy import true
 from sqlmodel import Session, col, select
 
 from formcatalog.forms import Channel
-from gateway.clock import iso
 from gateway.documents import descriptions
+from gateway.documents.descriptions import DocumentView
 from gateway.documents.editions import has_update_rules
+from gateway.documents.evidence import record_evidence
 from gateway.documents.search import Found, find
-from gateway.documents.states import TRANSITIONS, record_evidence
+from gateway.documents.states import TRANSITIONS
 from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.messages import Sentence
 from gateway.registry.catalog import governing_form
+from gateway.results import INLINE, Warned
 from gateway.store.journal import Change
 from gateway.store.tables.documents import VOID_STATES, Delivery, Document, Evidence, State
 from gateway.text import one_line
@@ -21,7 +26,21 @@ from gateway.text import one_line
 DOWNLOADED = "downloaded"
 
 
-def retry(home: Home, document_id: str, reason: str = "") -> dict[str, Any]:
+@dataclass(frozen=True)
+class Download:
+    party: str
+    by: str
+    at: datetime
+
+
+@dataclass(frozen=True)
+class Withdrawal:
+    document: DocumentView = field(metadata=INLINE)
+    downloads: Sequence[Download]
+    warnings: Sequence[Sentence]
+
+
+def retry(home: Home, document_id: str, reason: str = "") -> DocumentView:
     """Seal anew and send again. A delivery that is still queued is only tried sooner."""
     with home.change() as change:
         document, delivery = _outgoing(change.session, document_id)
@@ -41,7 +60,7 @@ def may_retry(document: Document, delivery: Delivery) -> bool:
     return not (document.incoming or document.destroyed_at) and (delivery.state == State.QUEUED or can_return)
 
 
-def cancel(home: Home, document_id: str, reason: str = "") -> dict[str, Any]:
+def cancel(home: Home, document_id: str, reason: str = "") -> Warned[DocumentView]:
     with home.change() as change:
         document, delivery = _outgoing(change.session, document_id)
         if delivery.state not in (State.QUEUED, State.CANCELLED):
@@ -52,13 +71,10 @@ def cancel(home: Home, document_id: str, reason: str = "") -> dict[str, Any]:
         if delivery.state == State.QUEUED:
             _act(change, delivery, "cancelled", State.CANCELLED, reason)
     doubtful = delivery.sealed_id and not _on_site(delivery)
-    warnings = (
-        ["An attempt was begun, so it may arrive all the same. `edo show` will say if it did."] if doubtful else []
-    )
-    return descriptions.show(home, document.id) | {"warnings": warnings}
+    return Warned(descriptions.show(home, document.id), [Sentence("warning.may_still_arrive")] if doubtful else [])
 
 
-def withdraw(home: Home, document_id: str, reason: str = "") -> dict[str, Any]:
+def withdraw(home: Home, document_id: str, reason: str = "") -> Withdrawal:
     with home.change() as change:
         document, delivery = _outgoing(change.session, document_id)
         if not _on_site(delivery):
@@ -67,11 +83,11 @@ def withdraw(home: Home, document_id: str, reason: str = "") -> dict[str, Any]:
             raise Refusal("wrong_state", f"{document.id} is {delivery.state}, and not on the site. See `edo cancel`.")
         taken = select(Evidence).where(Evidence.delivery_id == delivery.id, Evidence.kind == DOWNLOADED)
         downloads = [
-            {"party": each.facts["party"], "by": each.facts["by"], "at": iso(each.at)}
+            Download(each.facts["party"], each.facts["by"], each.at)
             for each in change.session.exec(taken.order_by(col(Evidence.id)))
         ]
-    warnings = [] if delivery.party_code else ["It was public, and downloads by those not signed in are not recorded."]
-    return descriptions.show(home, document.id) | {"downloads": downloads, "warnings": warnings}
+    warnings = [] if delivery.party_code else [Sentence("warning.public_downloads_unknown")]
+    return Withdrawal(descriptions.show(home, document.id), downloads, warnings)
 
 
 def record_download(home: Home, delivery_id: str, party_code: str) -> None:

@@ -27,7 +27,7 @@ class Overview:
     unanswered: list[Found]
     quarantined: int
     certificates: list[Expiry]  # all that have no successor
-    backlog: dict[str, Any]
+    backlog: queue.Backlog
 
     @property
     def expiring(self) -> list[Expiry]:
@@ -36,7 +36,7 @@ class Overview:
     @property
     def any(self) -> bool:
         found = (self.deadlines, self.failures, self.unanswered, self.quarantined, self.expiring)
-        return any((*found, self.backlog["paused"], self.backlog["waiting"]))
+        return any((*found, self.backlog.paused, self.backlog.waiting))
 
 
 def overview(home: Home) -> Overview:

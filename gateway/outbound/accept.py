@@ -11,9 +11,9 @@ from sqlmodel import Session
 from formcatalog.dates import parse_period
 from gateway.clock import iso
 from gateway.documents import editions
+from gateway.documents.evidence import record_evidence
 from gateway.documents.formats import check_outgoing
 from gateway.documents.search import find
-from gateway.documents.states import record_evidence
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.home import Home
 from gateway.outbound.repeats import Repeats, Sending

@@ -12,7 +12,7 @@ from formcatalog.terms import parse_term
 from gateway.channels import backoff
 from gateway.channels.base import Outcome, Result
 from gateway.clock import moscow_date
-from gateway.documents.states import record_evidence
+from gateway.documents.evidence import record_evidence
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.outbound.job import Job, current_deliveries

@@ -36,6 +36,19 @@ class Share:
 WHOLE = Share()
 
 
+@dataclass(frozen=True)
+class Waiting:
+    reason: str
+    deliveries: int
+
+
+@dataclass(frozen=True)
+class Backlog:
+    paused: str | None  # why, if sending is paused
+    queued: int
+    waiting: list[Waiting]
+
+
 def due(
     session: Session, channel: Channel, now: datetime, most: int, excluding: Collection[str] = (), share: Share = WHOLE
 ) -> list[str]:
@@ -91,15 +104,12 @@ def wake_waiting(home: Home) -> None:
         change.session.exec(update(Delivery).where(waiting).values(next_attempt_at=change.now))
 
 
-def backlog(session: Session) -> dict[str, Any]:
+def backlog(session: Session) -> Backlog:
     """How much is still queued, and what of it waits for the operator."""
     query = select(Delivery.waiting_for, func.count()).where(col(Delivery.next_attempt_at).is_not(None))
     counts = dict(session.exec(query.group_by(col(Delivery.waiting_for))).all())
-    return {
-        "paused": pause_reason(session),
-        "queued": sum(counts.values()),
-        "waiting": [{"reason": reason, "deliveries": count} for reason, count in counts.items() if reason],
-    }
+    waiting = [Waiting(reason, count) for reason, count in counts.items() if reason]
+    return Backlog(pause_reason(session), sum(counts.values()), waiting)
 
 
 def _is_due(now: datetime) -> Any:

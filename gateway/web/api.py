@@ -3,7 +3,7 @@
 import asyncio
 import re
 from collections.abc import AsyncIterator, Iterable, Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -17,6 +17,7 @@ from gateway.documents.search import PAGE, page
 from gateway.errors import Refusal
 from gateway.outbound.accept import accept
 from gateway.outbound.submission import Submission
+from gateway.results import to_json
 from gateway.store.files import chunks_of
 from gateway.web import api_models, downloads
 from gateway.web.access import Anyone, Submitter, TheHome, find_visible, visible_to
@@ -60,7 +61,7 @@ async def send_document(
     request: Request,
     response: Response,
     idempotency_key: Annotated[str | None, Header(description="As `edo send --key`.")] = None,
-) -> dict[str, Any]:
+) -> Any:
     """As `edo send`. The body is the file, or a multipart form with `file` and the options. A repeat answers 200."""
     fields: list[tuple[str, Any]] = request.query_params.multi_items()
     content: Iterable[bytes]
@@ -75,7 +76,7 @@ async def send_document(
     accepted = await run_in_threadpool(accept, home.acting_as(caller.actor), submission)
     response.status_code = 200 if accepted.duplicate else 201
     response.headers["Location"] = f"{router.prefix}/{accepted.id}"
-    return asdict(accepted)
+    return to_json(accepted, "web")
 
 
 @router.get("", response_model=list[api_models.Document])
@@ -95,7 +96,7 @@ def list_documents(
         found = page(session, replace(search, also=[visible_to(caller, home)]), limit + 1, after)
         views = descriptions.describe(session, found[:limit])
     if len(found) > limit:
-        following = request.url.include_query_params(after=views[-1]["id"])
+        following = request.url.include_query_params(after=views[-1].id)
         response.headers["Link"] = f'<{following.path}?{following.query}>; rel="next"'
     return [_as_seen_by(caller, view) for view in views]
 
@@ -157,8 +158,9 @@ def _from_thread(chunks: AsyncIterator[bytes]) -> Iterator[bytes]:
     return iter(lambda: asyncio.run_coroutine_threadsafe(following(), loop).result(), None)
 
 
-def _as_seen_by(caller: Caller, view: dict[str, Any]) -> dict[str, Any]:
+def _as_seen_by(caller: Caller, document: descriptions.DocumentView) -> dict[str, Any]:
     """Evidence names our staff and other parties, so outsiders get only that something happened."""
+    view: dict[str, Any] = to_json(document, "web")
     if caller.access not in (Access.ANONYMOUS, Access.PARTY):
         return view
     deliveries = [

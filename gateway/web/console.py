@@ -118,7 +118,7 @@ def timeline(home: TheHome, caller: Staff, request: Request, document_id: str) -
 @router.post("/documents/{document_id}/retry")
 def retry(home: TheHome, caller: Operator, document_id: str, reason: _Reason = "") -> Response:
     view = deliveries.retry(home.acting_as(caller.actor), document_id, reason)
-    return RedirectResponse(f"/console/documents/{view['id']}", 303)
+    return RedirectResponse(f"/console/documents/{view.id}", 303)
 
 
 @router.get("/documents/{document_id}/pack")

@@ -73,11 +73,11 @@ class _Collector:
             (
                 "deliveries_waiting",
                 "Held up until the operator acts.",
-                sum(each["deliveries"] for each in found.backlog["waiting"]),
+                sum(each.deliveries for each in found.backlog.waiting),
             ),
             ("receipts_overdue", "Receipts that should have come.", len(found.unanswered)),
             ("quarantine_messages", "Messages in quarantine.", found.quarantined),
-            ("sending_paused", "1 while sending is paused.", bool(found.backlog["paused"])),
+            ("sending_paused", "1 while sending is paused.", bool(found.backlog.paused)),
             ("disk_free_bytes", "Free space where files are stored.", shutil.disk_usage(self._home.blobs.root).free),
         ):
             yield GaugeMetricFamily(f"edo_{name}", text, value)

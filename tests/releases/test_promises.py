@@ -160,3 +160,11 @@ def test_the_released_migrations_are_unchanged(release):
     assert released
     for each in released:
         assert (needs.ROOT / each.relative_to(release)).read_bytes() == each.read_bytes()
+
+
+def test_a_column_added_after_the_release_cannot_be_filled_unnoticed(released_run, tmp_path):
+    gateway = Gateway(tmp_path)
+    shutil.copytree(released_run[0] / "home", gateway.path)
+    gateway.edo("init")
+    gateway.sql("""UPDATE evidence SET sentence = '{"id": "phrase.verbatim", "values": {"words": "Forged"}}'""")
+    assert {each["code"] for each in gateway.edo("audit", "verify", status=1)["problems"]} == {"row_altered"}

@@ -33,7 +33,7 @@ def check_relays(home: Home) -> Iterator[Finding]:
 def check_queue(home: Home) -> Iterator[Finding]:
     with home.reading() as session:
         state = backlog(session)
-    if state["paused"]:
-        yield Finding(WARNING, f"Sending is paused. {state['paused']}", "edo queue resume")
-    for each in state["waiting"]:
-        yield Finding(WARNING, f"{each['deliveries']} held up. {each['reason']}", "See `edo queue list`.")
+    if state.paused:
+        yield Finding(WARNING, f"Sending is paused. {state.paused}", "edo queue resume")
+    for each in state.waiting:
+        yield Finding(WARNING, f"{each.deliveries} held up. {each.reason}", "See `edo queue list`.")

@@ -69,3 +69,13 @@ def sparse_index(*columns: str, where_set: str | None = None) -> Index:
 
 def json_field(empty: type, *, optional: bool = False) -> Any:
     return Field(default_factory=empty, sa_column=Column(JSON(none_as_null=True), nullable=optional))
+
+
+def optional_json_field() -> Any:
+    return Field(default=None, sa_column=Column(JSON(none_as_null=True), nullable=True))
+
+
+def default_of(model: type[Record], column: str) -> Any:
+    """What a migration gives the column in the rows that existed before it."""
+    constants, factories = _defaults(model)
+    return next((make() for name, make in factories if name == column), constants.get(column))

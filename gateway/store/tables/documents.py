@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import BigInteger, Index
 from sqlmodel import Field
 
-from gateway.store.tables.base import Record, generated_key, json_field, reference, sparse_index
+from gateway.store.tables.base import Record, generated_key, json_field, optional_json_field, reference, sparse_index
 
 
 class State(StrEnum):
@@ -128,7 +128,8 @@ class Evidence(Record, table=True):
     delivery_id: str = reference("delivery.id")
     kind: str
     at: datetime
-    detail: str
+    detail: str  # the sentence in English, as it was worded then
+    sentence: dict[str, Any] | None = optional_json_field()
     facts: dict[str, Any] = json_field(dict)
 
 

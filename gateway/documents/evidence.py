@@ -1,0 +1,57 @@
+"""Recording what is known of a delivery. Each change of its state comes with a piece of evidence."""
+
+from sqlmodel import select
+
+from gateway.alerts.raising import Notice, raise_alert
+from gateway.documents.states import move
+from gateway.messages import Sentence, stored_sentence, verbatim
+from gateway.store.journal import Change
+from gateway.store.tables.base import Record
+from gateway.store.tables.documents import Delivery, Document, Evidence, State
+
+_ALARMS = {State.FAILED: "Документ не доставлен", State.REJECTED: "Документ отклонен"}
+
+
+def record_evidence(
+    change: Change,
+    delivery: Delivery,
+    kind: str,
+    sentence: Sentence | str,
+    *rows: Record,
+    to: State | None = None,
+    alarm: str | None = None,
+    **facts: object,
+) -> bool:
+    """Keep a piece of evidence, and move the delivery if the table allows. Returns whether it moved.
+
+    `delivery` must have been read inside `change`: that is what makes this a compare-and-set.
+    `alarm` is the headline under which to tell the duty operator; a failure or a rejection always has one.
+    """
+    sentence = verbatim(sentence) if isinstance(sentence, str) else sentence
+    moved, detail = to is not None and move(change, delivery, to), sentence.text()
+    if to is not None and moved:
+        alarm = _ALARMS.get(to, alarm)
+    evidence = Evidence(
+        delivery_id=delivery.id, kind=kind, at=change.now, detail=detail, sentence=sentence.to_stored(), facts=facts
+    )
+    change.record(f"delivery.{kind}", delivery.document_id, delivery, evidence, *rows)
+    if alarm:
+        document = change.session.get_one(Document, delivery.document_id)
+        text = f"Форма: {document.form_code}\nКонтрагент: {delivery.party_code or '—'}\nПричина: {detail}"
+        name = f"delivery_{to}" if moved and to in _ALARMS else kind
+        raise_alert(change, Notice(f"{name}:{evidence.id}", f"{alarm}: {document.id}", text))
+        if moved and to in _ALARMS and document.replaces and not document.incoming:
+            earlier = change.session.exec(select(Delivery).where(Delivery.document_id == document.replaces)).one()
+            record_evidence(
+                change, earlier, "not_replaced", f"{document.id}, which was to replace it, is {to}.", by=document.id
+            )
+    return moved
+
+
+def sentence_of(evidence: Evidence) -> Sentence:
+    return stored_sentence(evidence.sentence, evidence.detail)
+
+
+def has_evidence(change: Change, delivery: Delivery, kind: str, **facts: object) -> bool:
+    noted = change.session.exec(select(Evidence).where(Evidence.delivery_id == delivery.id, Evidence.kind == kind))
+    return any(facts.items() <= each.facts.items() for each in noted)
