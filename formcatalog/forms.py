@@ -22,10 +22,6 @@ class Channel(StrEnum):
     SOAP = "soap"
 
     @property
-    def is_mail(self) -> bool:
-        return self in (Channel.MAIL, Channel.ASPMAILER)
-
-    @property
     def is_site(self) -> bool:
         return self in (Channel.SITE_PRIVATE, Channel.SITE_PUBLIC)
 

@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from formcatalog.forms import Channel, Role
+from formcatalog.forms import Role
 from gateway.errors import Refusal
 from gateway.text import mail_address, web_address
 
@@ -213,12 +213,6 @@ class Settings(Section):
     database: LocationSettings = LocationSettings()
     storage: StorageSettings = StorageSettings()
     cluster: ClusterSettings = ClusterSettings()
-
-    def relay(self, channel: Channel) -> RelaySettings:
-        return self.aspmailer if channel is Channel.ASPMAILER else self.mail
-
-    def carrier(self, channel: Channel) -> CarrierSettings:
-        return self.soap if channel is Channel.SOAP else self.relay(channel)
 
     @model_validator(mode="before")
     @classmethod

@@ -1,37 +1,63 @@
-"""From whom and to where a message goes, by channel."""
+"""From whom and to where a message goes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
-from formcatalog.forms import Channel
 from gateway.errors import Refusal
-from gateway.settings import Settings
+from gateway.settings import RelaySettings, Settings
 from gateway.store.tables.registry import Party
 
-NO_MAILBOX = "edo@edo-gateway.invalid"  # a message that goes by SOAP still needs a From
+NO_MAILBOX = "edo@edo-gateway.invalid"  # a message that does not go by mail still needs a From
 
 
 @dataclass(frozen=True)
-class Addressing:
+class Heading:
+    """What a sealed message says of its sender and its subject."""
+
     sender: str
-    addresses: list[str]
     subject_template: str
-    read_notice: bool
+    read_notice: bool = False
 
 
-def addressing(settings: Settings, channel: Channel, party: Party) -> Addressing:
-    relay = settings.relay(channel)
-    if channel.is_mail and not (relay.host and relay.sender):
-        raise Refusal("no_relay", "No relay is set up. Give host and sender in [mail] of edo.toml.")
-    return Addressing(
-        relay.sender or NO_MAILBOX, addresses_of(party, channel), relay.subject, relay.read_notice and channel.is_mail
-    )
+class Addressing(Protocol):
+    def addresses(self, party: Party) -> list[str]:
+        """Where the carrier takes the party's messages. Raises if the party has no such address."""
+
+    def heading(self, settings: Settings) -> Heading:
+        """Raises if the channel is not set up."""
+
+    def server(self, settings: Settings, party_code: str | None) -> str:
+        """Names the server that takes the party's messages. While it is down, the rest for it are not tried."""
 
 
-def addresses_of(party: Party, channel: Channel) -> list[str]:
-    addresses, option = (party.emails, "--email") if channel.is_mail else ([party.soap_url or ""], "--soap-url")
-    if not any(addresses):
-        raise Refusal(
-            "no_address",
-            f"{party.code} has no address for the {channel} channel. Use `edo party update {party.code} {option}`.",
-        )
-    return addresses
+@dataclass(frozen=True)
+class ByMail:
+    relay: Callable[[Settings], RelaySettings]
+
+    def addresses(self, party: Party) -> list[str]:
+        if not party.emails:
+            raise Refusal("no_address.mail", party=party.code)
+        return party.emails
+
+    def heading(self, settings: Settings) -> Heading:
+        relay = self.relay(settings)
+        if not (relay.host and relay.sender):
+            raise Refusal("no_relay")
+        return Heading(relay.sender, relay.subject, relay.read_notice)
+
+    def server(self, settings: Settings, party_code: str | None) -> str:
+        return f"{self.relay(settings).host}:{self.relay(settings).usual_port}"
+
+
+class ByWebService:
+    def addresses(self, party: Party) -> list[str]:
+        if not party.soap_url:
+            raise Refusal("no_address.soap", party=party.code)
+        return [party.soap_url]
+
+    def heading(self, settings: Settings) -> Heading:
+        return Heading(settings.mail.sender or NO_MAILBOX, settings.mail.subject)
+
+    def server(self, settings: Settings, party_code: str | None) -> str:
+        return f"the web service of {party_code}"

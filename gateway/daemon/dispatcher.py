@@ -7,8 +7,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 import structlog
 
 from formcatalog.forms import Channel
+from gateway.channels.table import CHANNELS
 from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.inbound.receiver import Receiver
 from gateway.outbound import queue
 from gateway.outbound.dispatch import Courier
 from gateway.outbound.queue import WHOLE, Share
@@ -17,7 +19,6 @@ from gateway.rates import Pace
 from gateway.settings import Settings
 from gateway.store.jobs import BATCH
 
-_SITE_COURIERS = 2
 _POLL_SECONDS = 0.25
 GRACE_SECONDS = 5  # for a message in flight, when the daemon is told to stop
 log = structlog.get_logger()
@@ -26,23 +27,23 @@ log = structlog.get_logger()
 def couriers_for(
     home: Home, private_keys: PrivateKeys, stopping: threading.Event, share: Share = WHOLE
 ) -> dict[Channel, list[Courier]]:
-    """Mail and ASPMailer share one pace where they share one relay."""
-    settings, couriers = home.settings, {}
+    """Channels that go through one server share its cap on the rate."""
+    settings, receiver, couriers = home.settings, Receiver(home, private_keys), {}
     paces: dict[object, Pace] = {}
     for channel in Channel:
-        relay = settings.relay(channel)
-        place = (relay.host, relay.usual_port, relay.max_per_second) if channel.is_mail else channel
-        pace = paces.setdefault(place, Pace(relay.max_per_second if channel.is_mail else None))
+        entry = CHANNELS[channel]
+        rate = entry.max_per_second(settings)
+        pace = paces.setdefault((entry.addressing and entry.addressing.server(settings, None), rate), Pace(rate))
         if own := _share_of(settings, channel, share):
-            count = _SITE_COURIERS if channel.is_site else own.of(settings.carrier(channel).connections)
-            couriers[channel] = [Courier(home, private_keys, channel, stopping, pace) for _ in range(count)]
+            count = own.of(entry.settings(settings).connections)
+            couriers[channel] = [Courier(home, private_keys, receiver, channel, stopping, pace) for _ in range(count)]
     return couriers
 
 
 def _share_of(settings: Settings, channel: Channel, share: Share) -> Share | None:
     """A channel is spread over no more processes than it has connections; one with a cap on its rate, over one."""
-    most = share.count if channel.is_site else settings.carrier(channel).connections
-    count = 1 if channel.is_mail and settings.relay(channel).max_per_second else min(share.count, most)
+    entry = CHANNELS[channel]
+    count = 1 if entry.max_per_second(settings) else min(share.count, entry.settings(settings).connections)
     return Share(share.index, count) if share.index < count else None
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from formcatalog.dates import Period
 from formcatalog.forms import Form
 from gateway.auth.tokens import Access, add_token
+from gateway.channels.table import CHANNELS
 from gateway.daemon.http import serving
 from gateway.daemon.serve import serve
 from gateway.deadlines.obligations import Selection, obligations
@@ -78,7 +79,7 @@ def _send_month(market: Market, period: Period) -> Iterator[_Sent]:
 
 def _open(market: Market, sent: _Sent, mailbox: Mailbox, site: str) -> dict[str, Any]:
     form, answer = sent.form, sent.answer
-    if form.channel.is_mail and answer.party:
+    if not CHANNELS[form.channel].publishes and answer.party:
         message = next((each.content for each in mailbox.received if answer.id.encode() in each.content), None)
         if message is None:
             raise Refusal("demo_failed", f"{answer.id} did not arrive. `edo show` in {market.home.path} says why.")

@@ -7,7 +7,7 @@ from datetime import datetime
 from sqlalchemy import true
 from sqlmodel import Session, col, select
 
-from formcatalog.forms import Channel
+from gateway.channels.table import CHANNELS
 from gateway.documents import descriptions
 from gateway.documents.descriptions import DocumentView
 from gateway.documents.editions import has_update_rules
@@ -118,7 +118,7 @@ def _outgoing(session: Session, document_id: str) -> Found:
 
 
 def _on_site(delivery: Delivery) -> bool:
-    return Channel(delivery.channel).is_site
+    return CHANNELS[delivery.channel].publishes
 
 
 def _require_retriable(session: Session, document: Document, delivery: Delivery) -> None:

@@ -1,17 +1,14 @@
 """Carrying deliveries out: seal, hand to the channel, write down the outcome. Safe to run again."""
 
 import threading
-from collections.abc import Callable, Collection
-from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Collection, Iterable
+from typing import Protocol, TypeVar
 
 import structlog
 
 from formcatalog.forms import Channel
-from gateway.channels.base import Carrier, Interrupted, Outcome, Parcel, Result
-from gateway.channels.mail import Relay
-from gateway.channels.site import Site
-from gateway.channels.soap import WebService
+from gateway.channels.base import Interrupted, Outcome, Parcel, Result
+from gateway.channels.table import CHANNELS
 from gateway.crash_record import working_on
 from gateway.errors import REFUSALS, Refusal
 from gateway.home import Home
@@ -22,20 +19,30 @@ from gateway.outbound.seal import Sealer, commit_seals
 from gateway.pki.keyring import PrivateKeys
 from gateway.pki.stamper import Stamper
 from gateway.rates import Pace
-from gateway.settings import Settings
-
-if TYPE_CHECKING:
-    from gateway.inbound.receiver import Receiver
 
 _T = TypeVar("_T")
 log = structlog.get_logger()
+
+
+class AnswerReceiver(Protocol):
+    """Takes in a message that a carrier brought back, such as the receipt in the answer of a web service."""
+
+    def store(self, content: Iterable[bytes], source: str) -> str: ...
+
+    def handle(self, message_id: str) -> object: ...
 
 
 class Courier:
     """Works one channel over one connection. One thread uses it at a time."""
 
     def __init__(
-        self, home: Home, private_keys: PrivateKeys, channel: Channel, stopping: threading.Event, pace: Pace
+        self,
+        home: Home,
+        private_keys: PrivateKeys,
+        receiver: AnswerReceiver,
+        channel: Channel,
+        stopping: threading.Event,
+        pace: Pace,
     ) -> None:
         self._pace = pace
         self._home = home
@@ -44,7 +51,10 @@ class Courier:
         self._stopping = stopping
         self._outcomes = Outcomes(home)
         self._answers: list[str] = []
-        self.carrier = _carrier(home.settings, channel)
+        self._receiver = receiver
+        self._channel = channel
+        self._addressing = CHANNELS[channel].addressing
+        self.carrier = CHANNELS[channel].carrier(home.settings)
 
     def carry(self, delivery_ids: Collection[str]) -> None:
         try:
@@ -55,12 +65,6 @@ class Courier:
             self._commit_outcomes()
         while self._answers:
             self._receiver.handle(self._answers.pop(0))
-
-    @cached_property
-    def _receiver(self) -> "Receiver":
-        from gateway.inbound.receiver import Receiver
-
-        return Receiver(self._home, self._private_keys)
 
     def _seal(self, delivery_ids: Collection[str]) -> list[Job]:
         with self._home.reading() as session:
@@ -81,11 +85,11 @@ class Courier:
             if self._stopping.is_set():
                 return
             # A relay or a peer that cannot be reached is not asked again for each document of the batch.
-            peer = str(job.delivery.party_code) if job.form.channel is Channel.SOAP else "relay"
-            if outcome := outages.get(peer) or self._guarded(self._hand_over, job):
+            server = self._addressing.server(self._home.settings, job.delivery.party_code) if self._addressing else ""
+            if outcome := outages.get(server) or self._guarded(self._hand_over, job):
                 self._outcomes.add(job, outcome)
                 if outcome.channel_is_down:
-                    outages[peer] = outcome
+                    outages[server] = outcome
 
     def _hand_over(self, job: Job) -> Outcome | None:
         copy = job.copy
@@ -98,7 +102,7 @@ class Courier:
         addresses = [each for each in copy.addresses if each not in job.delivery.settled_addresses]
         outcome = self.carrier.send(Parcel(self._home.blobs.read(copy.sha256), copy.sender, addresses, copy.token))
         if outcome.answer:
-            self._answers.append(self._receiver.store([outcome.answer], Channel.SOAP))
+            self._answers.append(self._receiver.store([outcome.answer], self._channel))
         return outcome
 
     def _guarded(self, step: Callable[[Job], _T], job: Job) -> _T | None:
@@ -126,9 +130,3 @@ class Courier:
 def _waiting(trouble: Exception) -> Outcome:
     words = f"The storage cannot be used: {trouble.strerror}." if isinstance(trouble, OSError) else str(trouble)
     return Outcome(Result.WAITING, words)
-
-
-def _carrier(settings: Settings, channel: Channel) -> Carrier:
-    if channel is Channel.SOAP:
-        return WebService(settings)
-    return Relay(settings.relay(channel)) if channel.is_mail else Site()

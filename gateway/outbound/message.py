@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from string import Template
 
-from gateway.channels.addressing import Addressing
+from gateway.channels.addressing import Heading
 from gateway.documents.formats import media_type
 from gateway.documents.letter import Letter
 from gateway.outbound.job import Job
@@ -12,9 +12,9 @@ from gateway.store.tables.registry import Party
 from signing.mail import mime
 
 
-def document_letter(job: Job, party: Party, way: Addressing, at: datetime) -> Letter:
+def document_letter(job: Job, party: Party, heading: Heading, at: datetime) -> Letter:
     document, form = job.document, job.form
-    subject = Template(way.subject_template).substitute(
+    subject = Template(heading.subject_template).substitute(
         form=form.code,
         title=form.title,
         filename=document.filename,
@@ -29,9 +29,9 @@ def document_letter(job: Job, party: Party, way: Addressing, at: datetime) -> Le
         "X-EDO-Period": document.period,
         "X-EDO-Replaces": document.replaces,
         "X-EDO-Ground": document.ground,
-        "Disposition-Notification-To": way.sender if way.read_notice else None,
+        "Disposition-Notification-To": heading.sender if heading.read_notice else None,
     }
-    return Letter(way.sender, party.emails, subject, at, {name: text for name, text in headers.items() if text})
+    return Letter(heading.sender, party.emails, subject, at, {name: text for name, text in headers.items() if text})
 
 
 def document_parts(job: Job, party: Party, sender_name: str, content: Iterable[bytes]) -> Iterator[Iterable[bytes]]:

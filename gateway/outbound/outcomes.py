@@ -11,6 +11,7 @@ import structlog
 from formcatalog.terms import parse_term
 from gateway.channels import backoff
 from gateway.channels.base import Outcome, Result
+from gateway.channels.table import CHANNELS
 from gateway.clock import moscow_date
 from gateway.documents.evidence import record_evidence
 from gateway.errors import Refusal
@@ -96,7 +97,7 @@ class Outcomes:
                 if state is None:
                     kind = Result.FAILED
             else:
-                retry = self._home.settings.carrier(job.form.channel)
+                retry = CHANNELS[job.form.channel].settings(self._home.settings)
                 delivery.next_attempt_at = change.now + backoff.pause(retry, delivery.attempts)
         if kind == Result.FAILED and set(delivery.settled_addresses) <= set(delivery.dead_addresses):
             # One good address would have been enough.
@@ -118,7 +119,7 @@ class Outcomes:
     def _reason_to_give_up(self, change: Change, delivery: Delivery, job: Job) -> str | None:
         if delivery.crashes >= MAX_CRASHES:
             return f"Parked after {delivery.crashes} crashes"
-        patience = timedelta(hours=self._home.settings.carrier(job.form.channel).retry_give_up_hours)
+        patience = timedelta(hours=CHANNELS[job.form.channel].settings(self._home.settings).retry_give_up_hours)
         if delivery.attempts > 1 and change.now - delivery.queued_at >= patience:
             return f"Gave up after {delivery.attempts} attempts"
         return None

@@ -7,7 +7,7 @@ from datetime import datetime
 from sqlmodel import Session
 
 from formcatalog.forms import Form, Role
-from gateway.channels.addressing import addresses_of
+from gateway.channels.table import CHANNELS
 from gateway.clock import moscow_date
 from gateway.deadlines.timing import Timing, timing_of
 from gateway.documents.names import words_of
@@ -60,8 +60,8 @@ class Rules:
             self._keyring.signing_certificate(form.signature_oid, self._now)
         if form.encrypt:
             self._require_certificate(form, party)
-        if party and not form.channel.is_site:
-            addresses_of(party, form.channel)
+        if party and (addressing := CHANNELS[form.channel].addressing):
+            addressing.addresses(party)
         timing = timing_of(self.schedule, form, submission.filename, submission.period, today)
         if timing.source == "rule" and form.update_deadline:
             warnings += (f"An update is known by its period, and {timing.period} is only a guess. Give --period.",)
@@ -74,8 +74,8 @@ class Rules:
         if form.xmldsig or form.xsd:
             limit = min(limit, MAX_TREE_MIB * MIB)
             cause = f"the {limit // MIB} MiB allowed for XML that is signed inside or held against a schema"
-        if not form.channel.is_site:
-            message_mib = self._settings.carrier(form.channel).max_message_mib
+        if not (channel := CHANNELS[form.channel]).publishes:
+            message_mib = channel.settings(self._settings).max_message_mib
             fits = int(message_mib * MIB / _BASE64_GROWTH ** (2 if form.encrypt else 1))
             if fits < limit:
                 limit = fits

@@ -6,7 +6,8 @@ from typing import Any
 
 from sqlmodel import Session
 
-from gateway.channels.addressing import addressing
+from gateway.channels.addressing import Addressing
+from gateway.channels.table import CHANNELS
 from gateway.home import Home
 from gateway.outbound.job import Job, current_deliveries
 from gateway.outbound.message import document_letter, document_parts
@@ -67,8 +68,8 @@ class Sealer:
         recipient = self._parties.encryption_certificate(party, trust, self._now) if party and form.encrypt else None
         if self._needs_signing(job) and (signer := self._signer(job)):
             self._sign(seal, signer)
-        if party and not form.channel.is_site:
-            self._seal_message(seal, party, recipient)
+        if party and (addressing := CHANNELS[form.channel].addressing):
+            self._seal_message(seal, addressing, party, recipient)
         elif party and recipient and _is_stale(job.copy, recipient):
             envelope = envelopes.encrypt(self._content(seal), job.sent_size, recipient, self._now, party.cipher)
             job.copy = self._keep_copy(seal, envelope, recipient)
@@ -113,16 +114,16 @@ class Sealer:
             seal.content = b"".join(self._home.blobs.read(seal.job.sent_sha256))
         return [seal.content] if seal.content else self._home.blobs.read(seal.job.sent_sha256)
 
-    def _seal_message(self, seal: Seal, party: Party, recipient: Certificate | None) -> None:
+    def _seal_message(self, seal: Seal, addressing: Addressing, party: Party, recipient: Certificate | None) -> None:
         job, settings = seal.job, self._home.settings
-        way = addressing(settings, job.form.channel, party)
-        same_way = job.copy and (job.copy.sender, job.copy.addresses) == (way.sender, way.addresses)
+        heading, addresses = addressing.heading(settings), addressing.addresses(party)
+        same_way = job.copy and (job.copy.sender, job.copy.addresses) == (heading.sender, addresses)
         if same_way and not _is_stale(job.copy, recipient):
             return
-        letter = document_letter(job, party, way, self._now)
+        letter = document_letter(job, party, heading, self._now)
         parts = document_parts(job, party, settings.gateway.name, self._content(seal))
         message = letter.compose(parts, self._signer(job), recipient, party.cipher)
-        job.copy = self._keep_copy(seal, message, recipient, **letter.envelope(way.addresses))
+        job.copy = self._keep_copy(seal, message, recipient, **letter.envelope(addresses))
 
     def _keep_copy(
         self, seal: Seal, content: Iterable[bytes], recipient: Certificate | None, **mail: Any

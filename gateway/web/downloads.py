@@ -13,6 +13,7 @@ from fastapi.responses import StreamingResponse
 from sqlmodel import Session
 
 from gateway.auth.tokens import Caller
+from gateway.channels.table import CHANNELS
 from gateway.documents.formats import media_type
 from gateway.documents.search import Found
 from gateway.errors import Refusal
@@ -83,7 +84,7 @@ def _content(home: Home, session: Session, found: Found, signature: Signature | 
         if signature and signature.content_sha256 and signature.content_size:
             sha256, size = signature.content_sha256, signature.content_size
         return Download(document.filename, media_type(form), size, home.blobs.read(sha256))
-    if not form.channel.is_site or delivery.sealed_id is None:
+    if not CHANNELS[form.channel].publishes or delivery.sealed_id is None:
         raise Refusal("forbidden", f"{form.code} says encrypt, so its content is never served in clear.")
     copy = session.get_one(SealedCopy, delivery.sealed_id)
     return Download(f"{document.filename}.p7m", "application/pkcs7-mime", copy.size, home.blobs.read(copy.sha256))

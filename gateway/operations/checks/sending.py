@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 
-from formcatalog.forms import Channel
 from gateway.channels.mail import Relay
+from gateway.channels.table import CHANNELS
 from gateway.home import Home
 from gateway.operations.checks.finding import FAILED, OK, WARNING, Finding
 from gateway.outbound.queue import backlog
-from gateway.settings import MIB
+from gateway.settings import MIB, RelaySettings
 
 
 def check_relays(home: Home) -> Iterator[Finding]:
-    relays = {Channel.MAIL: home.settings.mail, Channel.ASPMAILER: home.settings.aspmailer}
-    for channel, settings in list(relays.items())[: 1 if home.settings.mail == home.settings.aspmailer else 2]:
+    relays: dict[RelaySettings, str] = {}  # channels with the same settings are checked once
+    for channel, entry in CHANNELS.items():
+        if isinstance(section := entry.settings(home.settings), RelaySettings):
+            relays.setdefault(section, channel)
+    for settings, channel in relays.items():
         if not (settings.host and settings.sender):
             yield Finding(FAILED, f"No relay is set for {channel}.", f"Set host and sender under [{channel}].")
             continue

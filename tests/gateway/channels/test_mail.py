@@ -4,6 +4,8 @@ from datetime import datetime
 import pytest
 from aiosmtpd.smtp import AuthResult
 
+from formcatalog.forms import Channel
+from gateway.channels.table import CHANNELS
 from signing.mail import smime
 from tests.support import openssl, pki
 from tests.support.gateway import ENCRYPTED, TO_CFR, holder
@@ -156,3 +158,7 @@ class TestTls:
     def test_a_relay_without_starttls_gets_nothing(self):
         state, words = self.deliver({}, tls="starttls")
         assert (state, self.relay.offered) == ("queued", []) and "STARTTLS" in words
+
+
+def test_every_channel_of_the_catalog_is_in_the_table():
+    assert CHANNELS.keys() == set(Channel)
