@@ -67,7 +67,7 @@ def gateway(make_gateway, model_gateway):
     yield gateway
     if not gateway.is_tampered:
         with gateway.home() as home:
-            assert verify_archive(home)["problems"] == []
+            assert verify_archive(home).problems == []
 
 
 def pytest_collection_modifyitems(items):

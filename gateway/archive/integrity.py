@@ -32,18 +32,30 @@ class Problem:
     message: str
 
 
+@dataclass(frozen=True)
+class IntegrityReport:
+    """What is wrong, and how much of each kind was checked."""
+
+    ok: bool
+    problems: list[Problem]
+    entries: int
+    rows: int
+    blobs: int
+    checkpoints: int
+
+
 def verify_archive(
     home: Home,
     checkpoints: Iterable[Checkpoint] = (),
     advance: Callable[[int], None] = lambda count: None,
     *,
     with_blobs: bool = True,
-) -> dict[str, Any]:
+) -> IntegrityReport:
     # An unnamed SQLite database is a temporary file, so memory does not grow with the archive.
     with home.reading() as session, closing(sqlite3.connect("")) as scratch:
         check = _Check(home, session, scratch, advance)
         problems = list(islice(check.everything(checkpoints, with_blobs), MOST_PROBLEMS))
-    return {"ok": not problems, "problems": [vars(each) for each in problems], **check.counts}
+    return IntegrityReport(not problems, problems, **check.counts)
 
 
 class _Check:

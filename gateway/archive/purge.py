@@ -49,8 +49,8 @@ def purge(home: Home, search: Search, advance: Callable[[int], None] = lambda co
             return None
         require_label(session, home.blobs)  # or the act would say that files are gone which lie elsewhere
         statement_signer = StatementSigner(home)  # no key, no purge
-        for problem in verify_archive(home, with_blobs=False)["problems"][:1]:  # a hold may have been deleted
-            raise Refusal("not_intact", f"Nothing was destroyed, since `edo audit verify` fails. {problem['message']}")
+        for problem in verify_archive(home, with_blobs=False).problems[:1]:  # a hold may have been deleted
+            raise Refusal("not_intact", f"Nothing was destroyed, since `edo audit verify` fails. {problem.message}")
         for _, found in _candidates(home, session, search):
             _mark(home, [document.id for document, _ in found])
     while count := _destroy_batch(home):

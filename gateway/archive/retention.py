@@ -58,6 +58,13 @@ class Standing:
     why: str | None  # it has no end: no_term, permanent, no_contract or contract_running
 
 
+@dataclass(frozen=True)
+class ExpiryCount:
+    expires_in: int | None  # a year
+    status: Status
+    documents: int
+
+
 class Retention:
     """As things stood in one transaction."""
 
@@ -178,12 +185,12 @@ def retention_rows(home: Home, search: Search, question: Question) -> Iterator[d
             yield from (describe(retention, each, standings[each[0].id]) for each in found)
 
 
-def retention_summary(home: Home, search: Search, question: Question) -> list[dict[str, Any]]:
+def retention_summary(home: Home, search: Search, question: Question) -> list[ExpiryCount]:
     with home.reading() as session:
         retention = Retention(session, home.settings, question.on)
         counts = retention.tally(retention.narrowed(search, question))
     ordered = sorted(counts.items(), key=lambda each: (each[0][1] or date.max.year, each[0][0]))
-    return [{"expires_in": year, "status": status, "documents": count} for (status, year), count in ordered]
+    return [ExpiryCount(year, status, count) for (status, year), count in ordered]
 
 
 def describe(retention: Retention, found: Found, standing: Standing) -> dict[str, Any]:

@@ -81,11 +81,13 @@ def verify(
     checkpoints = [*map(Checkpoint.read, checkpoint or ()), *stored_checkpoints(call.home)]
     with progress("Checking") as advance:
         report = verify_archive(call.home, checkpoints, advance)
-    checked = "{entries} journal entries, {rows} rows, {blobs} files and {checkpoints} checkpoints".format(**report)
-    if report["ok"]:
+    checked = "{entries} journal entries, {rows} rows, {blobs} files and {checkpoints} checkpoints".format(
+        **vars(report)
+    )
+    if report.ok:
         return Reply(report, f"All is intact: {checked}.")
     return Reply(
-        report, [f"NOT intact. Checked {checked}.", Table(report["problems"], named("code", "message"))], ok=False
+        report, [f"NOT intact. Checked {checked}.", Table(report.problems, named("code", "message"))], ok=False
     )
 
 

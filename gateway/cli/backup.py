@@ -43,10 +43,10 @@ def restore(call: Call, file: Annotated[Path, typer.Argument(help="From `edo bac
         report = verify_archive(home, list(stored_checkpoints(home)), advance)
     text = [
         f"Restored {home.path} as it was at {counts['made_at']}.",
-        f"It {'passes' if report['ok'] else 'FAILS'} `edo audit verify`.",
+        f"It {'passes' if report.ok else 'FAILS'} `edo audit verify`.",
         "Sending is paused, since what was queued then may have gone since. Review `edo queue list`, "
         "`edo cancel` what has, then `edo queue resume`.",
         *([] if counts["keys"] else ["The backup holds no private key. Load yours again with `edo key add`."]),
     ]
-    answer = {"home": str(home.path), **counts, "ok": report["ok"], "problems": report["problems"]}
-    return Reply(answer, text, [each["message"] for each in report["problems"]], ok=report["ok"])
+    answer = {"home": str(home.path), **counts, "ok": report.ok, "problems": report.problems}
+    return Reply(answer, text, [each.message for each in report.problems], ok=report.ok)

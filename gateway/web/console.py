@@ -162,7 +162,7 @@ def form_history(home: TheHome, caller: Staff, request: Request, code: str, on: 
 def retention_by_year(home: TheHome, caller: Staff, request: Request) -> Response:
     years: dict[int | None, dict[str, int]] = defaultdict(dict)
     for row in retention_summary(home, Search(), Question(home.clock.today())):
-        years[row["expires_in"]][row["status"]] = row["documents"]
+        years[row.expires_in][row.status] = row.documents
     return render(
         request,
         "console/retention.html",

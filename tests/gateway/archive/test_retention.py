@@ -200,7 +200,7 @@ def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, cloc
                     row["id"]: row["status"] for row in retention_rows(self.home, Search(), Question(today, status))
                 }
                 assert found == {each: status for each in expected if expected[each] == status}
-            assert sum(row["documents"] for row in retention_summary(self.home, Search(), Question(today))) == len(
+            assert sum(row.documents for row in retention_summary(self.home, Search(), Question(today))) == len(
                 expected
             )
             purge.purge(self.home, Search())
