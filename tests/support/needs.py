@@ -19,8 +19,11 @@ def lacking(what):
 
 
 def shared(relative):
-    path = ROOT.parent / "shared" / relative
-    return path if path.exists() else lacking(f"../shared/{relative}")
+    """A file of ../shared. That folder is no part of the project, so even CI may lack it; but not a file of it."""
+    if not (folder := ROOT.parent / "shared").is_dir():
+        pytest.skip("needs the folder ../shared")
+    assert (folder / relative).exists(), f"../shared/{relative} is missing"
+    return folder / relative
 
 
 def program(name):
