@@ -71,6 +71,7 @@ class RelaySettings(CarrierSettings):
     ca_file: Path | None = None
     username: str | None = None
     password: SecretStr | None = None
+    helo: str | None = Field(default=None, pattern=r"^(\[[\w.:]+\]|[A-Za-z0-9.-]{1,253})$")
     subject: str = "$form: $title"
     read_notice: bool = False
     max_per_second: float | None = Field(default=None, gt=0)
@@ -135,9 +136,22 @@ class KeySettings(Section):
     pin: SecretStr | None = None
 
 
+class SignerSettings(Section):
+    sign: list[str] = Field(min_length=1)
+    decrypt: list[str] | None = None
+    encrypt: list[str] | None = None
+    timeout_seconds: float = Field(default=60, gt=0)
+    concurrency: int = Field(default=1, ge=1, le=64)
+
+
+class GostSettings(Section):
+    backend: Literal["auto", "engine", "gcrypt"] = "auto"
+
+
 class TrustSettings(Section):
     require_crl: bool = False
     crl_urls: list[_Url] = []
+    ocsp_urls: list[_Url] = []
     crl_refresh_hours: float = Field(default=6, gt=0)
 
 
@@ -203,6 +217,8 @@ class Settings(Section):
     receipts: ReceiptSettings = ReceiptSettings()
     archive: ArchiveSettings = ArchiveSettings()
     keys: KeySettings = KeySettings()
+    signers: dict[str, SignerSettings] = {}
+    gost: GostSettings = GostSettings()
     trust: TrustSettings = TrustSettings()
     timestamp: TimestampSettings = TimestampSettings()
     calendar: CalendarSettings = CalendarSettings()

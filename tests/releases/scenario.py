@@ -177,7 +177,7 @@ def routes():
 
 
 def settings():
-    annotated = re.sub(r"^#(?=\w)", "", (files("gateway") / "edo.toml").read_text(), flags=re.MULTILINE)
+    annotated = re.sub(r"^#(?=[\w[])", "", (files("gateway") / "edo.toml").read_text(), flags=re.MULTILINE)
     return sorted(f"{section}.{key}" for section, keys in tomllib.loads(annotated).items() for key in keys)
 
 

@@ -65,10 +65,10 @@ def test_the_environment_outranks_the_file_and_aspmailer_follows_mail(tmp_path, 
 
 def test_the_annotated_settings_load_and_name_every_key(tmp_path):
     annotated = (needs.ROOT / "config" / "edo.toml").read_text()
-    (tmp_path / "edo.toml").write_text(re.sub(r"^#(?=\w)", "", annotated, flags=re.MULTILINE))
+    (tmp_path / "edo.toml").write_text(re.sub(r"^#(?=[\w[])", "", annotated, flags=re.MULTILINE))
     settings = load_settings(tmp_path / "edo.toml")
     for name in Settings.model_fields:
-        section = getattr(settings, name)
+        (section,) = settings.signers.values() if name == "signers" else [getattr(settings, name)]
         assert section.model_fields_set == set(type(section).model_fields), name
 
 
