@@ -10,7 +10,7 @@ from typing import Any
 
 from gateway.clock import MOSCOW
 from signing.keys.identity import Identity
-from signing.mail import mime, smime
+from signing.mail import mime, sealing
 from signing.pki.certificates import Certificate
 
 
@@ -44,9 +44,9 @@ class Letter:
         if signer or recipient:
             entity = chain([ours], entity)
         if signer:
-            entity = smime.signed(entity, signer, self.at)
+            entity = sealing.signed(entity, signer, self.at)
         if recipient:
-            entity = smime.encrypted(entity, recipient, self.at, cipher)
+            entity = sealing.encrypted(entity, recipient, self.at, cipher)
         yield b"".join(
             [
                 mime.address_header("From", [self.sender]),

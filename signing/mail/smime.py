@@ -1,55 +1,17 @@
-"""S/MIME (RFC 8551): signing and encrypting a MIME entity, and opening one."""
+"""S/MIME (RFC 8551): opening a signed or encrypted MIME entity."""
 
 import re
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime
-from tempfile import SpooledTemporaryFile
 
-from signing.cms import cades, envelopes
+from signing.cms import envelopes
 from signing.cms.containers import SIGNED, Container
 from signing.cms.verification import verify
 from signing.errors import SigningError
-from signing.keys.identity import Identity
 from signing.mail import mime
 from signing.mail.entities import Entity
-from signing.pki.certificates import Certificate
 from signing.pki.verdicts import Policy, Verification
 
 MAX_LAYERS = 4
-_CHUNK = 1 << 20
-
-
-def signed(entity: Iterable[bytes], signer: Identity, at: datetime) -> Iterator[bytes]:
-    """`entity`, whose lines end in CRLF, inside multipart/signed."""
-    hasher = signer.suite.hasher()
-
-    def content() -> Iterator[bytes]:
-        for chunk in entity:
-            hasher.update(chunk)
-            yield chunk
-
-    def signature() -> Iterator[bytes]:
-        yield cades.sign_digest(hasher.digest(), signer, at)
-
-    return mime.multipart(
-        f'multipart/signed; protocol="application/pkcs7-signature";\r\n micalg="{signer.suite.micalg}"',
-        [content(), mime.attachment("smime.p7s", "application/pkcs7-signature", signature())],
-    )
-
-
-def encrypted(
-    entity: Iterable[bytes], recipient: Certificate, at: datetime, cipher: str | None = None
-) -> Iterator[bytes]:
-    """`entity` inside application/pkcs7-mime."""
-    # DER states the length before the content, so the entity is measured first.
-    with SpooledTemporaryFile(max_size=4 * _CHUNK) as spool:
-        for chunk in entity:
-            spool.write(chunk)
-        length = spool.tell()
-        spool.seek(0)
-        envelope = envelopes.encrypt(iter(lambda: spool.read(_CHUNK), b""), length, recipient, at, cipher)
-        yield from mime.attachment("smime.p7m", "application/pkcs7-mime; smime-type=enveloped-data", envelope)
 
 
 @dataclass(frozen=True)

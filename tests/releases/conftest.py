@@ -12,7 +12,7 @@ import pytest
 
 from gateway.demo.samples import sample
 from signing.cms import cades, envelopes
-from signing.mail import mime, smime
+from signing.mail import mime, sealing
 from signing.pki.authority import Authority
 from tests.support import needs, pki
 from tests.support.gateway import FORMS, TO_CFR, authority, holder
@@ -73,7 +73,7 @@ def write_inputs(folder):
     Authority(needs.suite("rsa"), "Другой УЦ").root.save(folder, "other-ca")
     workbooks = {f"{number}.xls": sample(FORMS[TO_CFR], f"№ {number}") for number in range(1, 10)}
     meter_data = mime.attachment("METER.xml", "application/xml", [b"<meter/>"])
-    signed = smime.signed(mime.multipart("multipart/mixed", [meter_data]), theirs.identity, pki.days(0))
+    signed = sealing.signed(mime.multipart("multipart/mixed", [meter_data]), theirs.identity, pki.days(0))
     days_off = [{"month": month, "days": "1,2,3,4,5,6,7,8,9,12,23"} for month in range(1, 13)]
     inputs = workbooks | {
         "1.xls.sig": cades.sign([workbooks["1.xls"]], theirs.identity, pki.days(0)),

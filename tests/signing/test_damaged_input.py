@@ -12,7 +12,7 @@ from signing.cms import cades, envelopes, timestamps
 from signing.cms.verification import verify
 from signing.errors import SigningError
 from signing.keys.pkcs12 import is_pkcs12, read_pkcs12
-from signing.mail import mime, smime
+from signing.mail import mime, sealing
 from signing.pki.trust import read_trust_file
 from tests.support import pki
 from tests.support.gateway import authority, holder
@@ -55,7 +55,7 @@ def sample_and_reader(kind, suite_name, folder):
             envelope = envelopes.encrypt([b"x"], 1, one.certificate, now, "kuznyechik-omac" if kind == "omac" else None)
             return b"".join(envelope), lambda data: envelopes.decrypt(data, one.identity)
         case "message":
-            return b"".join(smime.signed(mime.text_part("sum"), one.identity, now)), verified(b"c3Vt")
+            return b"".join(sealing.signed(mime.text_part("sum"), one.identity, now)), verified(b"c3Vt")
         case "xml":
             return xmldsig.sign(b"<a>100</a>", one.identity, now), verified(b"<a>100</a>")
         case "certificate":
