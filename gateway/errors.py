@@ -28,6 +28,13 @@ class Refusal(Exception):
             return cls("io_error", place=error.filename, cause=error.strerror or error)
         return cls("io_error.no_file", cause=error.strerror or error)
 
+    @classmethod
+    def because(cls, code: str, cause: Sentence) -> "Refusal":
+        """A refusal whose whole message is another sentence, for a check that serves several codes."""
+        refusal = cls(code, cause=cause)
+        refusal.sentence.template = "{cause}"
+        return refusal
+
     @property
     def code(self) -> str:
         return self.sentence.id.partition(".")[0]

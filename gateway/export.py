@@ -19,7 +19,7 @@ def export(rows: Iterable[Mapping[str, Any]], columns: Sequence[str], path: Path
     """Write every key of the rows (`columns` when there are none), and return how many rows there were."""
     writer = {".csv": _write_csv, ".xlsx": _write_xlsx, ".docx": _write_docx}.get(path.suffix.lower())
     if writer is None:
-        raise Refusal("bad_output", f"Cannot write {path.name}: the name must end in .csv, .xlsx or .docx.")
+        raise Refusal("bad_output.unknown_ending", name=path.name)
     remaining = iter(rows)
     first = next(remaining, None)
     titles = list(first or columns)
@@ -89,7 +89,7 @@ def _write_docx(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int
 
     listed = list(islice(rows, _DOCX_ROWS + 1))
     if len(listed) > _DOCX_ROWS:
-        raise Refusal("too_large", f"A docx takes at most {_DOCX_ROWS} rows. Write .csv or .xlsx instead.")
+        raise Refusal("too_large.docx", limit=_DOCX_ROWS)
     document = docx.Document()
     page = document.sections[0]
     page.orientation, page.page_width, page.page_height = WD_ORIENT.LANDSCAPE, Cm(29.7), Cm(21)

@@ -17,7 +17,7 @@ def fetch(settings: Settings, url: str, **options: Any) -> bytes:
     """As `request`, but only a 200 will do."""
     response = request(settings, url, **options)
     if response.status_code != 200:
-        raise Refusal("service_unavailable", f"{_place(url)} answered HTTP {response.status_code}.")
+        raise Refusal("service_unavailable.status", place=_place(url), status=response.status_code)
     return response.content
 
 
@@ -42,9 +42,9 @@ def request(
             for chunk in response.iter_raw():
                 answer += chunk
                 if len(answer) > most_bytes or time.monotonic() > deadline:
-                    raise Refusal("service_unavailable", f"The answer of {_place(url)} is too large or too slow.")
+                    raise Refusal("service_unavailable.endless", place=_place(url))
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        raise Refusal("service_unavailable", f"{_place(url)} cannot be reached: {error}.") from None
+        raise Refusal("service_unavailable.unreachable", place=_place(url), cause=error) from None
     kind = {"Content-Type": response.headers.get("Content-Type", "")}
     return httpx.Response(response.status_code, headers=kind, content=bytes(answer))
 

@@ -32,7 +32,7 @@ class Home:
         home = cls.locate(path, actor, clock)
         if not home.exists():
             home.close()
-            raise Refusal("no_home", f"{path} is not a gateway home. Run `edo init`, or give --home or EDO_HOME.")
+            raise Refusal("no_home", path=path)
         schema.migrate(home.database)
         return home
 
@@ -81,5 +81,5 @@ def _blobs(home: Path, settings: StorageSettings) -> Blobs:
 
         return Bucket(home / "blobs", settings)
     if "://" in place:
-        raise Refusal("bad_settings", "Setting storage.url must be a folder or s3://BUCKET/PREFIX.")
+        raise Refusal("bad_settings.storage_url")
     return Blobs(home / place)

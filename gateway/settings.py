@@ -257,12 +257,13 @@ def load_settings(path: Path) -> Settings:
         written = tomllib.loads(path.read_text("utf-8-sig")) if path.exists() else {}
         return _WithEnvironment(**written)
     except UnicodeDecodeError:
-        raise Refusal("bad_settings", f"{path} must be saved as UTF-8.") from None
+        raise Refusal("bad_settings.encoding", path=path) from None
     except ValidationError as error:
         # Only the first fault, and never the value: it may be a password.
         fault = error.errors()[0]
         name = ".".join(map(str, fault["loc"]))
-        cause = "there is no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
-        raise Refusal("bad_settings", f"Setting {name}: {cause}. Check {path} and the EDO_ variables.") from None
+        if fault["type"] == "extra_forbidden":
+            raise Refusal("bad_settings.unknown", name=name, path=path) from None
+        raise Refusal("bad_settings.value", name=name, cause=fault["msg"], path=path) from None
     except ValueError as error:
-        raise Refusal("bad_settings", f"{path} or an EDO_ variable is not readable: {error}.") from None
+        raise Refusal("bad_settings.syntax", path=path, cause=error) from None

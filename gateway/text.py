@@ -3,6 +3,7 @@
 import re
 
 from gateway.errors import Refusal
+from gateway.messages import Sentence, term
 
 # Controls, line separators, undecodable bytes, and the direction marks that can disguise an extension.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -15,16 +16,19 @@ def printable(text: str) -> str:
 
 
 def one_line(text: str, what: str, *, longest: int = 500, code: str = "bad_value") -> str:
+    """`text` trimmed. Refused if it is empty, too long or not one printable line. `what` names the field."""
     text = text.strip()
     if not text:
-        raise Refusal(code, f"The {what} is empty.")
-    if len(text) > longest:
-        raise Refusal(code, f"The {what} has {len(text)} characters; the limit is {longest}.")
-    if re.search("[\udc80-\udcff]", text):
-        raise Refusal(code, f"The {what} «{printable(text)}» is not in UTF-8; it may be in windows-1251.")
-    if _UNPRINTABLE.search(text):
-        raise Refusal(code, f"The {what} «{printable(text)}» holds a line break or another unprintable character.")
-    return text
+        fault = Sentence("phrase.text_empty", what=term(what))
+    elif len(text) > longest:
+        fault = Sentence("phrase.text_too_long", what=term(what), length=len(text), limit=longest)
+    elif re.search("[\udc80-\udcff]", text):
+        fault = Sentence("phrase.text_not_utf8", what=term(what), text=printable(text))
+    elif _UNPRINTABLE.search(text):
+        fault = Sentence("phrase.text_unprintable", what=term(what), text=printable(text))
+    else:
+        return text
+    raise Refusal.because(code, fault)
 
 
 def mail_address(text: str) -> str:
@@ -35,14 +39,14 @@ def mail_address(text: str) -> str:
     except UnicodeError:
         address = ""
     if not _ADDRESS.fullmatch(address) or "=?" in address:
-        raise Refusal("bad_address", f"«{printable(text)}» is not a mail address such as edo@example.ru.")
+        raise Refusal("bad_address.mail", text=printable(text))
     return address
 
 
 def web_address(text: str) -> str:
     address = one_line(text, "address", code="bad_address")
     if not re.fullmatch(r"https?://[^\s/@?#]+(/\S*)?", address):
-        raise Refusal("bad_address", f"«{address}» is not an address such as https://edo.example.ru/soap.")
+        raise Refusal("bad_address.web", text=address)
     return address
 
 

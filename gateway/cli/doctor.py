@@ -1,14 +1,12 @@
 """edo doctor"""
 
-from dataclasses import asdict
-
 import typer
 
 from gateway.cli.command import Call, command
 from gateway.cli.replies import Reply
-from gateway.errors import Refusal
-from gateway.operations.checks.finding import FAILED, Finding
+from gateway.operations.checks.finding import FAILED
 from gateway.operations.doctor import examine
+from gateway.results import to_json
 
 commands = typer.Typer()
 
@@ -16,13 +14,9 @@ commands = typer.Typer()
 @command(commands, "doctor")
 def doctor(call: Call) -> Reply:
     """Check settings, keys, relay, engine, disk and calendar, and say how to mend each. It sends no mail."""
-    try:
-        findings = list(examine(call.home))
-    except Refusal as refusal:
-        findings = [("settings", Finding(FAILED, refusal.message))]
-    lines = []
-    for name, each in findings:
-        lines.append(f"{each.status.upper() if each.status == FAILED else each.status:<8} {name:<12} {each.detail}")
-        lines += [f"{'':<21} → {each.remedy}"] if each.remedy else []
-    ok = all(each.status != FAILED for _, each in findings)
-    return Reply({"ok": ok, "checks": [{"name": name, **asdict(each)} for name, each in findings]}, lines, ok=ok)
+    examination, lines = examine(lambda: call.home), []
+    for each in to_json(examination.checks, "cli"):
+        status = each["status"].upper() if each["status"] == FAILED else each["status"]
+        lines.append(f"{status:<8} {each['name']:<12} {each['detail']}")
+        lines += [f"{'':<21} → {each['remedy']}"] if each["remedy"] else []
+    return Reply(examination, lines, ok=examination.ok)

@@ -84,6 +84,13 @@ def verbatim(words: str) -> Sentence:
     return Sentence("phrase.verbatim", words=words)
 
 
+def term(words: str) -> Sentence:
+    """The name of a field, such as "file name", for use inside another sentence. It is translated by its words."""
+    sentence = Sentence("phrase.term")
+    sentence.template = words
+    return sentence
+
+
 def stored_sentence(stored: Mapping[str, Any] | None, words: str) -> Sentence:
     """What a row says. `words` is the English that was saved with it, and serves where the catalog cannot."""
     if stored is None:

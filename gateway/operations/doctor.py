@@ -1,30 +1,55 @@
 """`edo doctor`: what would stop this home from working, and how to mend it."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
-from gateway.errors import REFUSALS
+from gateway.errors import REFUSALS, Refusal
 from gateway.home import Home
+from gateway.messages import Sentence
 from gateway.operations.checks import catalog, gost, incoming, keys, sending, settings, stamps, storage
 from gateway.operations.checks.finding import FAILED, Finding
+from gateway.results import INLINE
 
 
-def examine(home: Home) -> Iterator[tuple[str, Finding]]:
+@dataclass(frozen=True)
+class NamedFinding:
+    name: str
+    finding: Finding = field(metadata=INLINE)
+
+
+@dataclass(frozen=True)
+class Examination:
+    ok: bool
+    checks: list[NamedFinding]
+
+
+def examine(open_home: Callable[[], Home]) -> Examination:
+    """Takes the way to open the home, because a home that does not open is a finding too."""
+    try:
+        found = list(_findings(open_home()))
+    except Refusal as refusal:
+        found = [NamedFinding("settings", Finding(FAILED, refusal.sentence))]
+    return Examination(all(each.finding.status != FAILED for each in found), found)
+
+
+def _findings(home: Home) -> Iterator[NamedFinding]:
     for name, (check, remedy) in _CHECKS.items():
         try:
-            yield from ((name, each) for each in check(home))
-        except (*REFUSALS, OSError) as trouble:
-            yield name, Finding(FAILED, str(trouble), remedy)
+            yield from (NamedFinding(name, each) for each in check(home))
+        except (*REFUSALS, OSError) as error:
+            yield NamedFinding(name, Finding(FAILED, Refusal.of(error).sentence, remedy))
 
 
-_CHECKS: dict[str, tuple[Callable[[Home], Iterator[Finding]], str]] = {
-    "settings": (settings.check_settings, "Run `edo init` again; it only adds what is missing."),
+# Each check, with the remedy to show if it raises.
+_CHECKS: dict[str, tuple[Callable[[Home], Iterator[Finding]], Sentence | str]] = {
+    "settings": (settings.check_settings, Sentence("phrase.doctor_init_again")),
     "engine": (gost.check_engine, ""),
-    "keys": (keys.check_keys, "Load the key again with `edo key add`."),
+    "keys": (keys.check_keys, Sentence("phrase.doctor_load_key_again")),
     "catalog": (catalog.check_catalog, ""),
-    "relay": (sending.check_relays, "Check host, port, tls and the password under [mail]."),
-    "incoming": (incoming.check_incoming, "Check [imap]."),
-    "time-stamps": (stamps.check_stamps, "Check url under [timestamp]."),
-    "disk": (storage.check_disk, "Check that this account can write to the home and to storage.url."),
+    "relay": (sending.check_relays, Sentence("phrase.doctor_check_relay")),
+    "incoming": (incoming.check_incoming, Sentence("phrase.doctor_check_imap")),
+    "time-stamps": (stamps.check_stamps, Sentence("phrase.doctor_check_stamp_url")),
+    "disk": (storage.check_disk, Sentence("phrase.doctor_check_writable")),
     "calendar": (catalog.check_calendar, ""),
     "queue": (sending.check_queue, ""),
 }

@@ -21,7 +21,7 @@ def chunks_of(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def read_chunks(path: Path) -> Iterator[bytes]:
-    """A user's file. A failure to read it is their refusal, not a fault of our storage."""
+    """A user's file, piece by piece. If it cannot be read, the refusal names that file and not our storage."""
     with opened(path) as file, _reading(path):
         yield from chunks_of(file)
 
@@ -40,7 +40,7 @@ def _reading(path: Path) -> Iterator[None]:
         yield
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
-        raise Refusal("unreadable_file", f"Cannot read {path}: {cause}.") from None
+        raise Refusal("unreadable_file", path=path, cause=cause) from None
 
 
 def opened(path: Path) -> IO[bytes]:
@@ -53,7 +53,7 @@ def read_small(path: Path, most_mib: int = 32) -> bytes:
     for chunk in read_chunks(path):
         data += chunk
         if len(data) > most_mib << 20:
-            raise Refusal("too_large", f"{path} is larger than the {most_mib} MiB allowed for such a file.")
+            raise Refusal("too_large.file", path=path, limit=most_mib)
     return bytes(data)
 
 
@@ -66,7 +66,7 @@ def write_atomically(path: Path, chunks: Iterable[bytes], mode: int = 0o600) -> 
 def atomically(path: Path, mode: int = 0o600) -> Iterator[IO[bytes]]:
     """`path` appears whole or not at all."""
     if path.exists() and not path.is_file():  # renaming would replace /dev/stdout itself
-        raise Refusal("bad_output", f"Cannot write {path}: it is not a plain file.")
+        raise Refusal("bad_output.not_a_file", path=path)
     draft = path.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
@@ -91,23 +91,24 @@ def fsync_path(path: Path) -> None:
 
 
 def refuse_to_overwrite(path: Path, unless_it_starts_with: bytes | None = None) -> None:
-    """For outputs that may replace only an earlier one of their own kind, or nothing."""
+    """Refuses an output path that holds a file already, unless that file starts like an earlier output."""
     start = next(read_chunks(path), b"") if path.is_file() else b""
     if start and not (unless_it_starts_with and start.startswith(unless_it_starts_with)):
-        raise Refusal("bad_output", f"{path} exists, and would be lost. Give another name.")
+        raise Refusal("bad_output.exists", path=path)
 
 
 def read_as(path: Path, parse: Callable[[bytes], _T], most_mib: int = 32) -> _T:
-    """A command takes several files, so a complaint must say which."""
+    """Parses a file, and adds its path to any error, because a command may take several files."""
     try:
         return parse(read_small(path, most_mib))
     except SigningError as error:
         raise SigningError(error.code, "{path}: {cause}", path=path, cause=error) from None
 
 
-def capped(chunks: Iterable[bytes], limit: int, message: str) -> Iterator[bytes]:
+def capped(chunks: Iterable[bytes], limit: int, refusal: Refusal | str) -> Iterator[bytes]:
+    """The chunks, until they pass `limit` bytes. Then it raises `refusal`."""
     for chunk in chunks:
         limit -= len(chunk)
         if limit < 0:
-            raise Refusal("too_large", message)
+            raise Refusal("too_large", refusal) if isinstance(refusal, str) else refusal
         yield chunk
