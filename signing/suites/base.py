@@ -8,6 +8,8 @@ from typing import Protocol
 from signing.errors import SigningError
 from signing.pki.certificates import Certificate
 
+MAC_ATTRIBUTE = "1.2.643.7.1.0.6.1.1"  # the unprotected attribute in which an envelope carries its OMAC
+
 
 class Hasher(Protocol):
     def update(self, data: bytes, /) -> None: ...
@@ -78,6 +80,10 @@ class Suite(ABC):
     @abstractmethod
     def decryptor(self, protection: Protection, key: bytes) -> Cipher:
         """Its `finalize` raises if a MAC or the padding is wrong."""
+
+    def require_cipher(self, cipher: str | None) -> None:
+        """Raise if this machine cannot encrypt with `cipher`, which is what `encrypt_for` would be given."""
+        self.require()
 
     @property
     def available(self) -> bool:
