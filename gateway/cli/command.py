@@ -7,13 +7,13 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from formcatalog.dates import Period, parse_date, parse_period
 from formcatalog.errors import CatalogError
@@ -26,10 +26,10 @@ if TYPE_CHECKING:
 
 _Handler = TypeVar("_Handler", bound=Callable[..., Reply | Listing])
 HomeOption = Annotated[
-    Path | None, typer.Option("--home", metavar="DIR", help="The folder with all state; else EDO_HOME.")
+    Path | None, typer.Option("--home", metavar="DIR", help="The folder that holds all state. By default EDO_HOME.")
 ]
 DocumentId = Annotated[str, typer.Argument(metavar="ID", help="The document's id.")]
-Reason = Annotated[str, typer.Option(help="Why; kept in the journal.")]
+Reason = Annotated[str, typer.Option(help="Why. It is kept in the journal.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
 _JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 _OutputOption = Annotated[Path | None, typer.Option("--output", metavar="FILE", help="Write a .csv or .xlsx file.")]
@@ -52,7 +52,7 @@ class Call:
 
     @cached_property
     def actor(self) -> str:
-        """The account that runs the command, and the person behind it where sudo tells."""
+        """The name for the journal: the account that runs the command and, under sudo, the person who used it."""
         try:
             account = getpass.getuser()
         except (KeyError, OSError):
@@ -75,8 +75,31 @@ class Call:
             self.home.close()
 
 
-class _Strict(TyperCommand):
-    """Of `--to A --to B`, the parser would keep only B, and A would get nothing."""
+class _PlainHelp:
+    """Names the value of an option as people write it. Typer would print Python's types, such as <bool>."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        params: list[Any] = super().get_params(ctx)  # type: ignore[misc]
+        for each in params:
+            each.display_type_rich = partial(value_name, each)
+        return params
+
+
+def value_name(param: Any, ctx: Any = None) -> str:
+    """What follows an option on the command line: nothing for a flag, the choices, or a word such as FILE."""
+    if param.type_descriptor.is_choice:
+        return "|".join(map(str, param.type_descriptor.choices))
+    if getattr(param, "is_flag", True):  # an argument has no such attribute, and is named by itself
+        return ""
+    return str(param.metavar or {"int": "N", "Path": "FILE"}.get(param.bare_type(), "TEXT"))
+
+
+class Group(_PlainHelp, TyperGroup):
+    """A command that holds others."""
+
+
+class _Strict(_PlainHelp, TyperCommand):
+    """Refuses an option that is given twice. Of `--to A --to B` the parser would keep B, and A would get nothing."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = Counter(each.partition("=")[0] for each in takewhile("--".__ne__, args))
@@ -86,15 +109,9 @@ class _Strict(TyperCommand):
                 raise typer.BadParameter(f"{option.opts[0]} takes one value, and is given more than once.", ctx)
         return super().parse_args(ctx, args)
 
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        for option in self.get_params(ctx):
-            if getattr(option, "is_flag", False):
-                option.metavar = ""  # typer would print <bool>, as if the flag took a value
-        super().format_help(ctx, formatter)
-
 
 def group(parent: typer.Typer, name: str, description: str) -> typer.Typer:
-    child = typer.Typer(help=description, no_args_is_help=True)
+    child = typer.Typer(cls=Group, help=description, no_args_is_help=True)
     parent.add_typer(child, name=name)
     return child
 
@@ -130,8 +147,8 @@ def date_option(name: str, description: str) -> Any:
     return typer.Option(name, parser=_usage(parse_date), metavar="DATE", help=description)
 
 
-def date_argument() -> Any:
-    return typer.Argument(parser=_usage(parse_date), metavar="DATE")
+def date_argument(description: str = "A date, such as 2027-01-11 or 11.01.2027.") -> Any:
+    return typer.Argument(parser=_usage(parse_date), metavar="DATE", help=description)
 
 
 def period_option(description: str) -> Any:

@@ -9,48 +9,62 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
 
-from gateway.cli.command import HomeOption
+from gateway.cli.command import Group, HomeOption
 
-# Command -> the module of gateway.cli whose `commands` defines it, in the order of `edo --help`.
-COMMANDS = {
-    "demo": "demo",
-    "init": "setup",
-    "key": "keys",
-    "trust": "trust",
-    "party": "parties",
-    "group": "groups",
-    "form": "forms",
-    "catalog": "catalog",
-    "calendar": "calendar",
-    "deadline": "deadlines",
-    "send": "send",
-    "show": "documents",
-    "queue": "queue",
-    "retry": "documents",
-    "cancel": "documents",
-    "withdraw": "documents",
-    "receive": "receive",
-    "quarantine": "receive",
-    "receipt": "receipt",
-    "serve": "serve",
-    "verify": "verify",
-    "decrypt": "verify",
-    "audit": "audit",
-    "contract": "archive",
-    "hold": "archive",
-    "archive": "archive",
-    "backup": "backup",
-    "restore": "backup",
-    "alerts": "alerts",
-    "token": "access",
-    "login": "access",
-    "doctor": "doctor",
+# The headings of `edo --help`. Under each: a command, and the module of gateway.cli whose `commands` defines it.
+SECTIONS = {
+    "Start here": {
+        "demo": "demo",
+        "init": "setup",
+        "doctor": "doctor",
+        "send": "send",
+        "serve": "serve",
+        "show": "documents",
+    },
+    "Keys, parties and access": {
+        "key": "keys",
+        "trust": "trust",
+        "party": "parties",
+        "group": "groups",
+        "login": "access",
+        "token": "access",
+    },
+    "The catalog and its deadlines": {
+        "form": "forms",
+        "catalog": "catalog",
+        "calendar": "calendar",
+        "deadline": "deadlines",
+    },
+    "Documents on their way": {
+        "queue": "queue",
+        "retry": "documents",
+        "cancel": "documents",
+        "withdraw": "documents",
+        "alerts": "alerts",
+    },
+    "What comes in": {
+        "receive": "receive",
+        "quarantine": "receive",
+        "receipt": "receipt",
+        "verify": "verify",
+        "decrypt": "verify",
+    },
+    "The archive": {
+        "audit": "audit",
+        "archive": "archive",
+        "contract": "archive",
+        "hold": "archive",
+        "backup": "backup",
+        "restore": "backup",
+    },
 }
+COMMANDS = {name: module for section in SECTIONS.values() for name, module in section.items()}
 
 
-class _LazyGroup(TyperGroup):
+class _LazyGroup(Group):
+    """Imports a command's module only when that command is run, so that `edo` starts quickly."""
+
     def list_commands(self, ctx: Any) -> list[str]:
         return list(COMMANDS)
 
@@ -59,7 +73,9 @@ class _LazyGroup(TyperGroup):
         for module in {COMMANDS[cmd_name]} if cmd_name in COMMANDS else set(COMMANDS.values()):
             if cmd_name not in self.commands:
                 self.commands.update(typer.main.get_group(import_module(f"gateway.cli.{module}").commands).commands)
-        return self.commands.get(cmd_name)
+        if command := self.commands.get(cmd_name):
+            command.rich_help_panel = next(title for title, names in SECTIONS.items() if cmd_name in names)  # type: ignore[attr-defined]
+        return command
 
 
 app = typer.Typer(cls=_LazyGroup, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -79,18 +95,20 @@ def edo(
     home: HomeOption = None,
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
-    """Sign, route and archive documents by the form catalog of the wholesale electricity market."""
+    """Sign, route and archive documents by the form catalog of the wholesale electricity market.
+
+    New here? `edo demo` sends a small month in a scratch folder. `edo COMMAND --help` explains any command.
+    """
     context.obj = home
 
 
 def main() -> None:
-    if (
-        sys.getfilesystemencoding() == "ascii" and "utf8" not in sys.orig_argv
-    ):  # a bare C locale could neither open nor print a Russian name
+    # In a bare C locale Python could neither open nor print a Russian name.
+    if sys.getfilesystemencoding() == "ascii" and "utf8" not in sys.orig_argv:
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8" if "--json" in sys.argv else None, errors="backslashreplace")
-    # Importing makes a great many objects that all live on; looking for garbage among them takes a third of start-up.
+    # Imports make many objects that stay alive. Searching them for garbage would take a third of the start-up time.
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
     app(prog_name="edo")
