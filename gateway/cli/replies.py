@@ -28,24 +28,11 @@ class Table:
         return (to_json(each, "cli") for each in self.rows)
 
     def print(self) -> None:
-        from rich import box
-        from rich.console import Console
-        from rich.table import Table as RichTable
-        from rich.text import Text
+        from gateway.cli.tables import print_rows
 
-        console = Console(width=None if sys.stdout.isatty() else 1000)  # a pipe gets whole lines, for grep
         rows, printed = self.json_rows(), False
         while some := list(islice(rows, _TABLE_ROWS)):
-            cells = [[_cell(row, source) for source in self.columns.values()] for row in some]
-            table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-            for index, title in enumerate(self.columns):
-                is_one_word = not any(" " in line[index] for line in cells)  # an id or a code: keep it whole
-                table.add_column(title, overflow="fold", no_wrap=is_one_word and index == 0)
-            for line in cells:
-                table.add_row(*map(Text, line))
-            with console.capture() as captured:
-                console.print(table)
-            print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+            print_rows(list(self.columns), [[_cell(row, source) for source in self.columns.values()] for row in some])
             printed = True
         if not printed:
             say(self.empty)
