@@ -1,13 +1,15 @@
 """Writing a listing to CSV, xlsx or docx. No cell can run as a formula."""
 
+import codecs
 import csv
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from gateway.errors import Refusal
+from gateway.store.files import atomically
 from gateway.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -24,7 +26,8 @@ def export(rows: Iterable[Mapping[str, Any]], columns: Sequence[str], path: Path
     first = next(remaining, None)
     titles = list(first or columns)
     cells = ([row.get(title) for title in titles] for row in chain([first] if first else [], remaining))
-    return writer(titles, cells, path)
+    with atomically(path, 0o666) as file:
+        return writer(titles, cells, file)
 
 
 def as_text(value: object) -> str:
@@ -39,14 +42,13 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def _write_csv(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int:
+def _write_csv(titles: list[str], rows: Iterator[list[Any]], file: IO[bytes]) -> int:
     count = 0
-    with path.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark to see UTF-8
-        writer = csv.writer(file)
-        writer.writerow(titles)
-        for row in rows:
-            writer.writerow(map(_inert, row))
-            count += 1
+    writer = csv.writer(codecs.getwriter("utf-8-sig")(file))  # Excel needs the mark to see UTF-8
+    writer.writerow(titles)
+    for row in rows:
+        writer.writerow(map(_inert, row))
+        count += 1
     return count
 
 
@@ -56,11 +58,11 @@ def _inert(value: object) -> str:
     return "'" + text if is_formula else text
 
 
-def _write_xlsx(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int:
+def _write_xlsx(titles: list[str], rows: Iterator[list[Any]], file: IO[bytes]) -> int:
     import xlsxwriter
 
     count = 0
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
 
         def new_sheet() -> Any:
             sheet = book.add_worksheet()
@@ -82,7 +84,7 @@ def _write_xlsx(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int
     return count
 
 
-def _write_docx(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int:
+def _write_docx(titles: list[str], rows: Iterator[list[Any]], file: IO[bytes]) -> int:
     import docx
     from docx.enum.section import WD_ORIENT
     from docx.shared import Cm, Pt
@@ -99,5 +101,5 @@ def _write_docx(titles: list[str], rows: Iterator[list[Any]], path: Path) -> int
     for row in (titles, *listed):
         for cell, value in zip(table.add_row().cells, row, strict=True):
             cell.paragraphs[0].add_run(printable(as_text(value))).bold = row is titles
-    document.save(str(path))
+    document.save(file)
     return len(listed)

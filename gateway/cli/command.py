@@ -88,7 +88,7 @@ class _PlainHelp:
 def value_name(param: Any, ctx: Any = None) -> str:
     """What follows an option on the command line: nothing for a flag, the choices, or a word such as FILE."""
     if param.type_descriptor.is_choice:
-        return "|".join(map(str, param.type_descriptor.choices))
+        return " | ".join(map(str, param.type_descriptor.choices))
     if getattr(param, "is_flag", True):  # an argument has no such attribute, and is named by itself
         return ""
     return str(param.metavar or {"int": "N", "Path": "FILE"}.get(param.bare_type(), "TEXT"))
