@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from enum import Enum, auto
 
-from formcatalog.dates import dates_in_text
+from formcatalog.date_search import dates_in_text
 from formcatalog.errors import CatalogError
 from formcatalog.spelling import prose
 from formcatalog.tables import Row
