@@ -144,6 +144,7 @@ COLUMNS = REGULATORS_COLUMNS | {
     "xsd": Column(("Схема XSD",), _optional(_text)),
     "update_deadline": Column(("Правило срока актуализации",), _optional(_text)),
     "update_grounds": Column(("Основания актуализации",), _words),
+    "daily": Column(("Ежедневная", "Ежедневно"), lambda text: bool(_optional(parse_yes_no)(text))),
 }
 
 

@@ -50,6 +50,7 @@ class Form:
     xsd: str | None = None  # the schema that it must follow
     update_deadline: str | None = None  # the rule after which an update is left without consideration
     update_grounds: tuple[str, ...] = ()  # if any: an update must name one of them
+    daily: bool = False  # each day has a document of its own
 
     @property
     def is_public(self) -> bool:

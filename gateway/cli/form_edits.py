@@ -18,7 +18,7 @@ commands = typer.Typer()
 _Since = Annotated[date, date_option("--from", "The Moscow date on which it takes effect.")]
 Reason = Annotated[str, typer.Option(help="Why; kept in the form's history.")]
 Backdate = Annotated[bool, typer.Option("--backdate", help="Allow a date in the past.")]
-_FLAGS = ("confirm", "encrypt", "xmldsig")
+_FLAGS = ("confirm", "encrypt", "xmldsig", "daily")
 _HELP = {
     "format": "xls, xlsx, xml, doc, docx, rar …",
     "sender": ", ".join(Role),
@@ -29,6 +29,7 @@ _HELP = {
     "site_access": "As in the table, or none.",
     "deadline": "A rule from `edo deadline rules`, or none.",
     "expected": "Which participants it is owed to: all, a group, or none.",
+    "daily": "Each day has a document of its own, as with meter data.",
     "xmldsig": "Sign inside the XML too.",
     "xsd": "A file in the home's schemas/ folder or a built-in schema, or none.",
     "update_deadline": "The rule after which an update is left without consideration.",

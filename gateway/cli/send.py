@@ -1,13 +1,15 @@
 """edo send"""
 
 from dataclasses import asdict
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from formcatalog.dates import Period
-from gateway.cli.command import Call, command, period_option
+from formcatalog.dates import Period, parse_period_or_day
+from formcatalog.errors import CatalogError
+from gateway.cli.command import Call, command
 from gateway.cli.progress import progress
 from gateway.cli.replies import Reply, Table, counted
 from gateway.operations.manifest import Manifest
@@ -24,7 +26,9 @@ def send(
     file: Annotated[Path | None, typer.Argument(help="The document.")] = None,
     form: Annotated[str | None, typer.Option(metavar="CODE", help="Its form; see `edo form list`.")] = None,
     to: Annotated[str | None, typer.Option(metavar="PARTY", help="Needed unless the role has one party.")] = None,
-    period: Annotated[Period | None, period_option("The settlement month.")] = None,
+    period: Annotated[
+        str | None, typer.Option(metavar="MONTH|DAY", help="The settlement month, or the day for a daily form.")
+    ] = None,
     contract: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="A contract it concerns. Repeat for several.")
     ] = None,
@@ -50,7 +54,7 @@ def send(
         form,
         filename=name,
         party_code=to,
-        period=period,
+        period=_period(period),
         contracts=tuple(contract or ()),
         key=key,
         replaces=replaces,
@@ -67,6 +71,13 @@ def send(
     if source := _PERIOD_SOURCES.get(accepted.period_source):
         text += f" The period {accepted.period} was taken from {source}; --period overrides that."
     return Reply(asdict(accepted), text, accepted.warnings)
+
+
+def _period(text: str | None) -> Period | date | None:
+    try:
+        return None if text is None else parse_period_or_day(text)
+    except CatalogError as error:
+        raise typer.BadParameter(error.message, param_hint="--period") from None
 
 
 def _send_manifest(call: Call, manifest: Manifest) -> Reply:

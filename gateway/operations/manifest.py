@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from formcatalog.dates import parse_period
+from formcatalog.dates import parse_period_or_day
 from formcatalog.tables import Layout, Row, read_table
 from gateway.errors import REFUSALS, AnyRefusal, Refusal, describe
 from gateway.home import Home
@@ -50,7 +50,7 @@ class Manifest:
                 self._folder / row["file"].replace("\\", "/"),  # manifests are often made on Windows
                 row["form"],
                 party_code=row["to"] or None,
-                period=parse_period(row["period"]) if row["period"] else None,
+                period=parse_period_or_day(row["period"]) if row["period"] else None,
                 contracts=tuple(each for each in re.split(r"\s*[;,|\n]\s*", row["contracts"]) if each),
                 key=row["key"] or None,
                 replaces=row["replaces"] or None,
