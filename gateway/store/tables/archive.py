@@ -1,11 +1,11 @@
-"""What decides how long a document is kept, and the acts by which it was destroyed."""
+"""What decides how long a document is kept, the time-stamps that keep it provable, and the acts of destruction."""
 
 from datetime import date, datetime
 
 from sqlalchemy import BigInteger
-from sqlmodel import Field
+from sqlmodel import Field, SQLModel
 
-from gateway.store.tables.base import Record, generated_key
+from gateway.store.tables.base import Record, generated_key, reference
 
 
 class Contract(Record, table=True):
@@ -15,6 +15,28 @@ class Contract(Record, table=True):
 
     id: str = Field(primary_key=True)
     terminated_on: date | None
+
+
+class StandingContract(Record, table=True):
+    """A contract that a party's documents concern, unless their sender names others."""
+
+    __tablename__ = "standing_contract"
+
+    id: str = generated_key()
+    party_code: str = reference("party.code")
+    contract: str
+    form_code: str | None  # none: every form whose term runs from the end of a contract
+    added_at: datetime
+    removed_at: datetime | None = None
+
+
+class StandingLink(Record, table=True):
+    """Marks a link between a document and a contract as one that the sender did not name."""
+
+    __tablename__ = "standing_link"
+
+    document_id: str = reference("document.id", primary_key=True, index=False)
+    contract: str = Field(primary_key=True)
 
 
 class Hold(Record, table=True):
@@ -42,3 +64,64 @@ class Act(Record, table=True):
     sha256: str | None = None
     size: int | None = Field(default=None, sa_type=BigInteger)
     signature: bytes | None = None
+
+
+class ArchiveStamp(Record, table=True):
+    """One time-stamp over the root of a hash tree.
+
+    A stamp over files starts a chain. A renewal has one leaf for each chain that it prolongs.
+    """
+
+    __tablename__ = "archive_stamp"
+
+    number: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    tree: int = Field(
+        sa_type=BigInteger, unique=True
+    )  # random, since the leaves are written before the number is known
+    is_renewal: bool
+    digest: str  # the OID of the tree's algorithm
+    leaves: int
+    leaves_sha256: str  # over each leaf's name and hash, in order
+    block_roots: bytes  # the root of each block of leaves, so that one record needs only one block
+    token: bytes
+    stamped_at: datetime
+    valid_until: datetime  # the end of the service's certificate, or of a CA above it
+    made_at: datetime  # by our own clock
+    closed_by: int | None = None  # the stamp that moved all this chain's files to another digest
+
+
+class ProofLeaf(SQLModel, table=True):
+    """A leaf of a stamp's tree. The journal holds only the digest of a whole tree's leaves, in the stamp's row.
+
+    Leaves with no stamp are left by a run that was killed. They are never read, and the next run removes them.
+    """
+
+    __tablename__ = "proof_leaf"
+
+    tree: int = Field(primary_key=True, sa_type=BigInteger, sa_column_kwargs={"autoincrement": False})
+    position: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    name: str = Field(index=True)  # the SHA-256 of a file; in a renewal, "chain:" and the number of its first stamp
+    hash: bytes
+
+
+class Reread(SQLModel, table=True):
+    """One row: how far the daemon has re-read the stored files. It changes too often for the journal."""
+
+    __tablename__ = "reread"
+
+    id: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    after: str  # the SHA-256 of the last file read; empty between passes
+    files: int  # read in this pass
+    finished_at: datetime | None  # when the last whole pass ended
+    finished_files: int
+
+
+class Damage(Record, table=True):
+    """A stored file that was found altered or missing."""
+
+    __tablename__ = "damage"
+
+    sha256: str = Field(primary_key=True)
+    code: str  # blob_damaged or blob_missing
+    found_at: datetime
+    ended_at: datetime | None = None  # it was repaired, or is no longer needed
