@@ -1,55 +1,67 @@
 """X.509 certificates of any algorithm, GOST included."""
 
 import hashlib
-from collections.abc import Iterator
-from datetime import UTC, datetime
-from functools import lru_cache
+from datetime import datetime
+from functools import lru_cache, partial
 
 from asn1crypto import core, x509
 
 from signing.cms.containers import SIGNED, Container
-from signing.encoding import ber, der
+from signing.encoding import ber, der, values
 from signing.encoding.armor import to_pem, unarmor
 from signing.errors import SigningError, parsing
+from signing.pki import extensions, names
+from signing.pki.extensions import CertificateExtensions
+from signing.pki.names import Name
 
 _ANY_PURPOSE = {"2.5.29.37.0", "2.5.29.32.0"}  # anyExtendedKeyUsage and anyPolicy grant no scope
-_NAMES = ("2.5.4.3", "2.5.4.10", "2.5.4.4")  # common name, organisation, surname
-_INN, _INN_OF_COMPANY = "1.2.643.3.131.1.1", "1.2.643.100.4"
-_OGRN, _OGRN_OF_SOLE_TRADER = "1.2.643.100.1", "1.2.643.100.5"
+_EXTENSIONS = 0xA3
 
 
 class Certificate:
-    """A parsed certificate. Every field is read at once, so a damaged one fails here and nowhere else."""
+    """A parsed certificate. All that we rely on is read at once, so a damaged one fails here and nowhere else."""
 
     def __init__(self, encoded: bytes) -> None:
         self.der = encoded
         self.fingerprint = hashlib.sha256(encoded).hexdigest()
         with parsing("certificate", "bad_certificate", (SigningError,)):
-            parsed = x509.Certificate.load(encoded, strict=True)
-            fields = [each for each in ber.fields(ber.fields(encoded)[0]) if each[0] != der.EXPLICIT_0]
-            self.serial_der, _, self.issuer_der, _, self.subject_der, self.public_key_der = fields[:6]
-            self.serial: int = parsed.serial_number
-            subject = _attributes(parsed.subject)
-            self.name = _first(subject, *_NAMES) or ""
-            self.inn = _first(subject, _INN_OF_COMPANY, _INN)
-            self.ogrn = _first(subject, _OGRN, _OGRN_OF_SOLE_TRADER)
-            self.issuer_name = _first(_attributes(parsed.issuer), *_NAMES) or ""
-            self.not_before = _aware(parsed.not_valid_before)
-            self.not_after = _aware(parsed.not_valid_after)
+            x509.Certificate.load(encoded, strict=True)
+            signed, _, _ = ber.fields(encoded)
+            fields = [each for each in ber.fields(signed) if each[0] != der.EXPLICIT_0]
+            self.serial_der, _, self.issuer_der, self.validity_der, self.subject_der, self.public_key_der = fields[:6]
+            self.serial = values.integer(self.serial_der)
+            self.not_before, self.not_after = map(values.time, ber.fields(self.validity_der))
             self.key_algorithm_der = ber.fields(self.public_key_der)[0]
-            self.key_algorithm: str = core.ObjectIdentifier.load(ber.fields(self.key_algorithm_der)[0]).dotted
-            self.key_identifier: bytes | None = parsed.key_identifier
-            constraints = parsed.basic_constraints_value
-            self.is_ca = None if constraints is None else bool(constraints["ca"].native)
-            self.crl_addresses = frozenset(_crl_addresses(parsed))
-            # The same name under another key is a CA's rollover, and no root.
-            is_own_key = not self.key_identifier or parsed.authority_key_identifier in (None, self.key_identifier)
-            self.is_root = self.subject_der == self.issuer_der and is_own_key
-            usage = parsed.key_usage_value
-            self._usages = None if usage is None else frozenset(usage.native)
-            self.purposes = purposes = {purpose.dotted for purpose in parsed.extended_key_usage_value or ()}
-            policies = {policy["policy_identifier"].dotted for policy in parsed.certificate_policies_value or ()}
-            self.scopes: frozenset[str] = frozenset((purposes | policies) - _ANY_PURPOSE)
+            self.key_algorithm = values.oid(ber.fields(self.key_algorithm_der)[0])
+            self._read_names()
+            self._read_extensions(ber.body(fields[-1]) if fields[-1][0] == _EXTENSIONS else None)
+
+    def _read_names(self) -> None:
+        self.subject, self.issuer = Name(self.subject_der), Name(self.issuer_der)
+        self.name, self.issuer_name = self.subject.short, self.issuer.short
+        self.person, self.organisation = self.subject.person, self.subject.organisation
+        self.position = self.subject.first(names.TITLE)
+        self.inn = self.subject.first(names.INN_OF_COMPANY, names.INN)
+        self.ogrn = self.subject.first(names.OGRN, names.OGRN_OF_SOLE_TRADER)
+        self.snils = self.subject.first(names.SNILS)
+
+    def _read_extensions(self, encoded: bytes | None) -> None:
+        self.extensions = CertificateExtensions(encoded)
+        read = self.extensions.read
+        self.is_ca = read(extensions.BASIC_CONSTRAINTS, extensions.is_ca)
+        self._usages = read(extensions.KEY_USAGE, extensions.key_usages)
+        # The private key's own term. It often ends years before the certificate does.
+        self.key_valid_from, self.key_valid_until = read(extensions.KEY_TERM, extensions.key_term) or (None, None)
+        self.purposes = read(extensions.PURPOSES, extensions.purposes) or frozenset()
+        self.policies = read(extensions.POLICIES, extensions.policies) or frozenset()
+        self.scopes = (self.purposes | self.policies) - _ANY_PURPOSE
+        self.crl_points = read(extensions.CRL_POINTS, partial(extensions.crl_points, issuer_der=self.issuer_der)) or ()
+        self.crl_addresses = frozenset(ber.body(n) for each in self.crl_points for n in each.names if n[0] == 0x86)
+        self.key_identifier = read(extensions.KEY_IDENTIFIER, values.octets)
+        self.authority_key_identifier = read(extensions.AUTHORITY_KEY, extensions.authority_key)
+        # The same name under another key is a CA's rollover, and no root.
+        is_own_key = not self.key_identifier or self.authority_key_identifier in (None, self.key_identifier)
+        self.is_root = self.subject.key == self.issuer.key and is_own_key
 
     @property
     def pem(self) -> bytes:
@@ -77,7 +89,8 @@ class Certificate:
             named = identifier.chosen
             if identifier.name != "issuer_and_serial_number":
                 return bool(named.native == self.key_identifier)
-            return bool(named["serial_number"].native == self.serial and named["issuer"].dump() == self.issuer_der)
+            issuer, serial = ber.fields(der.sequence(named.contents))
+            return values.integer(serial) == self.serial and Name(issuer).key == self.issuer.key
 
     def valid_at(self, moment: datetime) -> bool:
         return self.not_before <= moment <= self.not_after
@@ -117,10 +130,12 @@ def load_certificates(data: bytes) -> list[Certificate]:
 def load_certificate(data: bytes) -> Certificate:
     """The holder's own certificate, from a file that may also carry its issuers."""
     found = list(dict.fromkeys(load_certificates(data)))
-    issuers = {each.issuer_der for each in found if not each.is_root}
-    holders = [each for each in found if each.subject_der not in issuers]
+    issuers = {each.issuer.key for each in found if not each.is_root}
+    holders = [each for each in found if each.subject.key not in issuers]
     if len(holders) != 1:
-        raise SigningError("bad_certificate", f"The file holds {len(found)} unrelated certificates; give one.")
+        raise SigningError(
+            "bad_certificate", "The file holds {count} unrelated certificates; give one.", count=len(found)
+        )
     return holders[0]
 
 
@@ -131,25 +146,3 @@ def is_bundle(encoded: bytes) -> bool:
 def bundled(encoded: bytes, tag: int) -> list[bytes]:
     """The members of one of a .p7b's bags."""
     return [each for bag in Container(encoded).fields if bag[0] == tag for each in ber.fields(bag)]
-
-
-def _crl_addresses(parsed: x509.Certificate) -> Iterator[bytes]:
-    """Undecoded: a CRL repeats them byte for byte, and some CAs put raw Cyrillic there."""
-    for point in parsed.crl_distribution_points_value or ():
-        place = point["distribution_point"]
-        if isinstance(place, x509.DistributionPointName) and place.name == "full_name":
-            yield from (each.chosen.contents for each in place.chosen if each.name == "uniform_resource_identifier")
-
-
-def _attributes(name: x509.Name) -> dict[str, core.Asn1Value]:
-    return {part["type"].dotted: part["value"] for rdn in name.chosen for part in rdn}
-
-
-def _first(attributes: dict[str, core.Asn1Value], *oids: str) -> str | None:
-    return next((str(attributes[oid].native) for oid in oids if oid in attributes), None)
-
-
-def _aware(moment: object) -> datetime:
-    if not (isinstance(moment, datetime) and moment.tzinfo):
-        raise ValueError("a date has no time zone")
-    return moment.astimezone(UTC)

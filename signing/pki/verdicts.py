@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from signing.errors import SigningError
 from signing.pki.certificates import Certificate
@@ -27,20 +28,22 @@ class Signer:
     fault: SigningError | None = None
     claimed_time: datetime | None = None  # the signer's own word, which proves nothing
     stamped_at: datetime | None = None
-    warnings: list[str] = field(default_factory=list)
+    provable_until: datetime | None = None
+    warnings: list[Any] = field(default_factory=list)
 
     def judge(self, certificate: Certificate, policy: Policy, carried: Sequence[Certificate]) -> None:
         """For a signature found intact. Raises why it is not trusted."""
         self.intact = True
         at = min(policy.at, self.stamped_at or policy.at)
-        self.warnings += policy.trust.require(certificate, at, (*carried, *policy.certificates)).warnings
+        trusted = policy.trust.require(certificate, at, (*carried, *policy.certificates))
+        self.warnings += trusted.warnings
         if not certificate.may_sign:
             raise SigningError("wrong_key_usage", f"The keyUsage of «{certificate.name}» does not allow signing.")
         if policy.scope and policy.scope not in certificate.scopes:
             raise SigningError(
                 "missing_scope", f"The certificate of «{certificate.name}» lacks the OID {policy.scope}."
             )
-        self.trusted = True
+        self.trusted, self.provable_until = True, min(each.not_after for each in trusted.path)
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,12 @@ class Verification:
     @property
     def trusted(self) -> bool:
         return bool(self.signers) and all(each.trusted for each in self.signers)
+
+    @property
+    def provable_until(self) -> datetime | None:
+        """Until when every signature can be shown to be valid, unless a later stamp renews the proof."""
+        ends = [each.provable_until for each in self.signers if each.provable_until]
+        return min(ends) if self.trusted and ends else None
 
     @property
     def fault(self) -> SigningError | None:
