@@ -7,6 +7,10 @@ from lxml import etree
 
 MAX_DEPTH = 200
 MAX_TREE_MIB = 64  # of XML that is read as a tree; `scan` streams and has no limit
+_PIECE = 1 << 20  # libxml2 refuses more than 10,000,000 bytes in one feed
+# A scan or an attachment in base64 makes one text longer than libxml2's usual 10 MB. Before 2.11, lifting that
+# limit also switched off the guard against entity bombs.
+_ALLOWS_LONG_TEXT = etree.LIBXML_VERSION >= (2, 11)
 
 
 class XmlError(Exception):
@@ -45,7 +49,8 @@ def scan(chunks: Iterable[bytes]) -> Root:
     parser = _parser(target)
     try:
         for chunk in chunks:
-            parser.feed(chunk)
+            for start in range(0, len(chunk), _PIECE):
+                parser.feed(chunk[start : start + _PIECE])
         parser.close()
     except etree.XMLSyntaxError as error:
         raise XmlError(error.msg) from None
@@ -71,7 +76,7 @@ def _parser(target: _RootOnly | None = None) -> etree.XMLParser:
         resolve_entities=False,
         load_dtd=False,
         no_network=True,
-        huge_tree=False,
+        huge_tree=_ALLOWS_LONG_TEXT,
     )
 
 

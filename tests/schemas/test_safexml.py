@@ -25,3 +25,17 @@ def test_an_entity_bomb_is_refused():
 def test_broken_or_deep_xml_is_refused(document):
     with pytest.raises(safexml.XmlError):
         safexml.scan([document])
+
+
+@pytest.mark.parametrize("shape", [b"<a>%s</a>", b"<a><![CDATA[%s]]></a>"])
+def test_one_text_may_be_longer_than_ten_megabytes(shape):
+    assert len(safexml.parse(shape % (b"x" * 11_000_000)).text) == 11_000_000
+
+
+def test_a_tree_is_read_up_to_the_stated_size_and_no_further():
+    row = b"<row>" + b"x" * 1013 + b"</row>"
+    rows = (safexml.MAX_TREE_MIB << 10) - 1
+    largest = (b"<rows>" + row * rows + b"</rows>").ljust(safexml.MAX_TREE_MIB << 20)
+    assert len(safexml.parse(largest)) == rows
+    with pytest.raises(safexml.XmlError, match="larger than 64 MiB"):
+        safexml.parse(largest + b" ")
