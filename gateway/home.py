@@ -16,6 +16,7 @@ from gateway.store.blobs import Blobs
 from gateway.store.database import Database
 from gateway.store.journal import Change
 from gateway.store.layout import DATABASE_FILE, SETTINGS_FILE
+from signing.backends import choose_gost_backend
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Home:
         """Where the home is or would be. Touches nothing."""
         path = path.absolute()
         settings = settings or load_settings(path / SETTINGS_FILE)
+        choose_gost_backend(settings.gost.backend)
         database = Database(settings.database.url, default_file=path / DATABASE_FILE)
         return cls(path, settings, database, _blobs(path, settings.storage), clock or Clock(), actor)
 

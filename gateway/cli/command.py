@@ -20,6 +20,7 @@ from formcatalog.errors import CatalogError
 from gateway.cli.replies import Listing, Reply, print_json, say
 from gateway.errors import Refusal, as_refusals
 from gateway.store.layout import DATABASE_FILE, SETTINGS_FILE
+from signing.backends import choose_gost_backend
 
 if TYPE_CHECKING:
     from gateway.home import Home
@@ -172,6 +173,7 @@ def keyword(name: str, annotation: object, default: object = None) -> inspect.Pa
 def _run(handler: Callable[..., Reply | Listing], call: Call, own: dict[str, Any], export_to: Path | None) -> int:
     try:
         with as_refusals():
+            choose_gost_backend(os.environ.get("EDO_GOST__BACKEND", "auto"))  # a home's settings choose again
             reply = handler(call, **own)
             if export_to and isinstance(reply, Listing):
                 reply = reply.exported(export_to)
