@@ -2,11 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import Any
 
-from sqlmodel import col, select
-
-from gateway.clock import iso
 from gateway.home import Home
 from gateway.store.journal import Change
 from gateway.store.tables.alerts import Alert
@@ -14,7 +10,7 @@ from gateway.store.tables.alerts import Alert
 
 @dataclass(frozen=True)
 class Notice:
-    key: str  # kind:occasion; each is told once
+    key: str  # "kind:occasion". An alert with the same key is never raised twice.
     subject: str  # in Russian, as is the text
     text: str
 
@@ -26,7 +22,7 @@ def raise_alert(change: Change, notice: Notice) -> None:
 
 
 def raise_new(home: Home, notices: Iterable[Notice]) -> None:
-    """For a periodic check, which stays a read when there is nothing new."""
+    """Raises those that are new. When none is, it writes nothing, so a periodic check takes no write lock."""
     with home.reading() as session:
         new = [each for each in notices if not session.get(Alert, each.key)]
     if new:
@@ -36,12 +32,3 @@ def raise_new(home: Home, notices: Iterable[Notice]) -> None:
             for notice in new:
                 raise_alert(change, notice)
                 structlog.get_logger().warning("alert", key=notice.key)
-
-
-def list_alerts(home: Home, most: int = 200) -> list[dict[str, Any]]:
-    with home.reading() as session:
-        rows = session.exec(select(Alert).order_by(col(Alert.raised_at).desc()).limit(most)).all()
-    return [
-        row.model_dump() | {"raised_at": iso(row.raised_at), "mailed_at": row.mailed_at and iso(row.mailed_at)}
-        for row in rows
-    ]

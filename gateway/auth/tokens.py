@@ -1,23 +1,21 @@
 """Who a caller is, by bearer token or client certificate. Only a token's digest is stored."""
 
 import hashlib
-import secrets
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import datetime
 from enum import StrEnum
+from importlib import import_module
 from typing import Any
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, select
 
-from gateway.clock import day_start, iso
-from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.pki.certificates import SHORT_ID
 from gateway.pki.trust import load_trust
-from gateway.registry.parties import Parties, holders_of
+from gateway.registry.parties import holders_of
+from gateway.results import to_json
 from gateway.store.tables.access import Token
 from gateway.store.tables.registry import Party
-from gateway.text import one_line, printable
 from signing.errors import SigningError
 from signing.pki.certificates import load_certificate
 
@@ -37,57 +35,22 @@ class Caller:
     access: Access
     actor: str
     party_code: str | None = None
-    csrf: str | None = None  # what their forms must carry, where the browser sends the credential by itself
+    csrf: str | None = None  # forms must carry this, since a browser sends cookies and certificates by itself
 
 
 ANONYMOUS = Caller(Access.ANONYMOUS, "anonymous")
 
 
-def add_token(
-    home: Home, access: Access, party_code: str | None = None, last_day: date | None = None, note: str = ""
-) -> dict[str, Any]:
-    secret = "edo_" + secrets.token_urlsafe(32)
-    if last_day and last_day < home.clock.today():
-        raise Refusal("past_date", f"{last_day} is in the past, so the token would never work.")
-    with home.change() as change:
-        if party_code:
-            Parties(change.session, [party_code]).active(party_code)
-        row = Token(
-            secret_sha256=secret_digest(secret),
-            role=access,
-            party_code=party_code,
-            note=note and one_line(note, "note"),
-            created_at=change.now,
-            expires_at=day_start(last_day + timedelta(days=1)) if last_day else None,
-        )
-        change.record("token.added", row.id, row)
-    return {"token": secret, **_view(row, change.now)}
-
-
-def revoke_token(home: Home, token_id: str) -> dict[str, Any]:
-    with home.change() as change:
-        if (row := change.session.get(Token, printable(token_id))) is None:
-            raise Refusal("unknown_token", "There is no token with that id. `edo token list` shows them.")
-        row.revoked_at = row.revoked_at or change.now
-        change.record("token.revoked", row.id, row)
-    return _view(row, change.now)
-
-
-def list_tokens(home: Home) -> list[dict[str, Any]]:
-    with home.reading() as session:
-        return [_view(row, home.clock.now()) for row in session.exec(select(Token).order_by(col(Token.id)))]
-
-
 def caller_with_token(home: Home, secret: str) -> Caller | None:
     with home.reading() as session:
         row = session.exec(select(Token).where(Token.secret_sha256 == secret_digest(secret))).first()
-        if row is None or _status(row, home.clock.now()) != "valid" or not is_active(session, row.party_code):
+        if row is None or token_status(row, home.clock.now()) != "valid" or not is_active(session, row.party_code):
             return None
     return Caller(Access(row.role), f"token:{row.id}", row.party_code)
 
 
 def caller_with_certificate(home: Home, pem: bytes) -> Caller | None:
-    """For a certificate whose key the client has proved to hold. It must be trusted, and one party's alone."""
+    """The client has already proved that it holds the key. The certificate must be trusted and belong to one party."""
     try:
         certificate = load_certificate(pem)
         with home.reading() as session:
@@ -110,16 +73,9 @@ def secret_digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()  # 256 random bits need no slow hash
 
 
-def _status(row: Token, now: datetime) -> str:
+def token_status(row: Token, now: datetime) -> str:
     return "revoked" if row.revoked_at else "expired" if row.expires_at and row.expires_at <= now else "valid"
 
 
-def _view(row: Token, now: datetime) -> dict[str, Any]:
-    return {
-        "id": row.id,
-        "role": row.role,
-        "party": row.party_code,
-        "note": row.note,
-        "expires_at": row.expires_at and iso(row.expires_at),
-        "status": _status(row, now),
-    }
+def add_token(home: Home, access: Access, party: str | None) -> Any:
+    return to_json(import_module("gateway.operations.access").add_token(home, access, party))

@@ -2,22 +2,24 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from gateway.auth import logins, tokens
 from gateway.auth.tokens import Access
 from gateway.cli.command import Call, command, date_option, group
 from gateway.cli.replies import Listing, Reply, named
+from gateway.operations import access
 from gateway.pki.key_sources import read_passphrase
-from gateway.registry.parties import party_code
 
 commands = typer.Typer()
 token = group(commands, "token", "Bearer tokens for the API.")
 login = group(commands, "login", "Logins for the participants' site and the console.")
+_Name = Annotated[str, typer.Argument(metavar="NAME", help="What the person types to sign in.")]
 _Party = Annotated[str | None, typer.Option(metavar="CODE", help="For this party's own documents.")]
-_PasswordFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Holds the password; else one is made up.")]
+_PasswordFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A file that holds the password. Without it, one is made up.")
+]
 
 
 @command(token, "add")
@@ -29,15 +31,15 @@ def add_token(
     note: Annotated[str, typer.Option(help="Who or what uses it.")] = "",
 ) -> Reply:
     """Make a token. It is shown once."""
-    made = tokens.add_token(call.home, _access(party, role), party_code(party) if party else None, expires, note)
-    return Reply(made, [made["token"]], ["Keep the token now: only its digest is stored."])
+    made = access.add_token(call.home, _access(party, role), party, expires, note)
+    return Reply(made, [made.token], ["Keep the token now: only its digest is stored."])
 
 
 @command(token, "list")
 def list_tokens(call: Call) -> Listing:
     """List the tokens."""
     return Listing(
-        tokens.list_tokens(call.home),
+        access.list_tokens(call.home),
         named("id", "role", "party", "note", "expires_at", "status"),
         "There is no token.",
     )
@@ -46,37 +48,37 @@ def list_tokens(call: Call) -> Listing:
 @command(token, "revoke")
 def revoke(call: Call, token_id: Annotated[str, typer.Argument(metavar="ID", help="From `edo token list`.")]) -> Reply:
     """Stop a token from working, at once."""
-    return Reply(tokens.revoke_token(call.home, token_id), f"Revoked {token_id}.")
+    return Reply(access.revoke_token(call.home, token_id), f"Revoked {token_id}.")
 
 
 @command(login, "add")
 def add_login(
     call: Call,
-    name: str,
+    name: _Name,
     party: _Party = None,
     role: Annotated[Literal["auditor", "operator"] | None, typer.Option(help="For the console.")] = None,
     password_file: _PasswordFile = None,
 ) -> Reply:
     """Make a login. A made-up password is shown once."""
-    return _with_password(logins.add_login(call.home, party, name, _access(party, role), _password(password_file)))
+    return _with_password(access.add_login(call.home, party, name, _access(party, role), _password(password_file)))
 
 
 @command(login, "reset")
-def reset(call: Call, name: str, party: _Party = None, password_file: _PasswordFile = None) -> Reply:
+def reset(call: Call, name: _Name, party: _Party = None, password_file: _PasswordFile = None) -> Reply:
     """Give a login a new password, enable it, and sign it out everywhere."""
-    return _with_password(logins.reset_login(call.home, logins.login_name(party, name), _password(password_file)))
+    return _with_password(access.reset_login(call.home, party, name, _password(password_file)))
 
 
 @command(login, "disable")
-def disable(call: Call, name: str, party: _Party = None) -> Reply:
+def disable(call: Call, name: _Name, party: _Party = None) -> Reply:
     """Shut a login out, at once."""
-    return Reply(logins.disable_login(call.home, logins.login_name(party, name)), f"Disabled {name}.")
+    return Reply(access.disable_login(call.home, party, name), f"Disabled {name}.")
 
 
 @command(login, "list")
 def list_logins(call: Call) -> Listing:
     """List the logins."""
-    return Listing(logins.list_logins(call.home), named("login", "party", "role", "disabled"), "There is no login.")
+    return Listing(access.list_logins(call.home), named("login", "party", "role", "disabled"), "There is no login.")
 
 
 def _access(party: str | None, role: str | None) -> Access:
@@ -89,6 +91,7 @@ def _password(file: Path | None) -> str | None:
     return read_passphrase(file).decode(errors="replace") if file else None
 
 
-def _with_password(made: dict[str, Any]) -> Reply:
-    place = "/private/" if made["party"] else "/console/"
-    return Reply(made, [{name: made[name] for name in ("party", "login", "password")}, f"It signs in at {place}."])
+def _with_password(made: access.NewPassword) -> Reply:
+    view = made.view
+    facts = {"party": view.party, "login": view.login, "password": made.password}
+    return Reply(made, [facts, f"It signs in at {'/private/' if view.party else '/console/'}."])

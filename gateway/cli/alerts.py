@@ -2,9 +2,9 @@
 
 import typer
 
-from gateway.alerts.raising import list_alerts
 from gateway.cli.command import Call, command
 from gateway.cli.replies import Listing, named
+from gateway.operations.alerts import list_alerts
 
 commands = typer.Typer()
 

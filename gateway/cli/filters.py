@@ -1,7 +1,6 @@
 """The filters that the audit commands share."""
 
 import inspect
-import sys
 from collections.abc import Callable, Iterable
 from datetime import date
 from functools import wraps
@@ -11,26 +10,23 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from formcatalog.dates import Period
-from formcatalog.errors import CatalogError
 from gateway.cli.command import Call, date_option, keyword, period_option
-from gateway.cli.replies import say
+from gateway.cli.replies import warn
 from gateway.documents.search import Search
-from gateway.registry.catalog import StoredCatalog
+from gateway.operations.filters import unknown_names
 from gateway.store.tables.documents import State
-from gateway.store.tables.registry import Party
-from gateway.text import printable
 
 _T = TypeVar("_T")
 Summary = Annotated[bool, typer.Option("--summary", help="Counts instead of rows.")]
 Limit = Annotated[int | None, typer.Option(min=1, help="Only the first rows.")]
 _OPTIONS = {
-    "form": Annotated[str | None, typer.Option(metavar="CODE")],
-    "party": Annotated[str | None, typer.Option(metavar="CODE")],
+    "form": Annotated[str | None, typer.Option(metavar="CODE", help="Only documents of this form.")],
+    "party": Annotated[str | None, typer.Option(metavar="CODE", help="Only those to or from this party.")],
     "period": Annotated[Period | None, period_option("The settlement month.")],
     "state": Annotated[State | None, typer.Option(help="The delivery's state.")],
     "since": Annotated[date | None, date_option("--since", "On this date or later.")],
     "until": Annotated[date | None, date_option("--until", "On this date or earlier.")],
-    "contract": Annotated[str | None, typer.Option(metavar="ID")],
+    "contract": Annotated[str | None, typer.Option(metavar="ID", help="Only those that concern this contract.")],
     "digest": Annotated[str | None, typer.Option("--digest", "--sha256", help="A SHA-256, or its first digits.")],
 }
 
@@ -49,23 +45,12 @@ def with_filters(handler: Callable[..., _T]) -> Callable[..., _T]:
         search = Search(**{name: options.pop(name) for name in names})
         if search.since and search.until and search.since > search.until:
             raise typer.BadParameter("--since is later than --until.")
-        _warn_of_typos(call, search)
+        for warning in unknown_names(call.home, search):
+            warn(warning)
         return handler(call, search, **options)
 
     run.__signature__ = signature.replace(parameters=[call, *own, *(keyword(name, _OPTIONS[name]) for name in names)])  # type: ignore[attr-defined]
     return run
-
-
-def _warn_of_typos(call: Call, search: Search) -> None:
-    """Or an empty answer would read as "nothing was sent"."""
-    with call.home.reading() as session:
-        if search.party and not session.get(Party, printable(search.party).upper()):
-            say(f"Warning: There is no party {search.party}. `edo party list` shows the parties.", sys.stderr)
-        try:
-            if search.form:
-                StoredCatalog(session).history(search.form.upper())
-        except CatalogError as unknown:
-            say(f"Warning: {unknown}", sys.stderr)
 
 
 def first(rows: Iterable[_T], limit: int | None) -> Iterable[_T]:

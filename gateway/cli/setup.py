@@ -8,9 +8,7 @@ import typer
 from gateway.cli.command import Call, command, date_option
 from gateway.cli.replies import Reply
 from gateway.home import Home
-from gateway.operations.setup import initialise, relabel_storage
-from gateway.registry.catalog import StoredCatalog
-from gateway.store.label import require_label
+from gateway.operations.setup import initialise
 
 commands = typer.Typer()
 
@@ -27,19 +25,10 @@ def init(
 ) -> Reply:
     """Make a home with the built-in catalog. Running it again changes nothing."""
     call.home = home = Home.locate(call.home_path, call.actor)
-    created = initialise(home, edition or date.max)
-    if relabel:
-        relabel_storage(home)
-    with home.reading() as session:
-        require_label(session, home.blobs)
-        forms = len(StoredCatalog(session).forms(home.clock.today()))
-    text = [
-        f"Made the home {home.path}, with {forms} forms in force.",
-        f"Next: set the relay in {home.path / 'edo.toml'}, then `edo key add` and `edo party add`.",
-    ]
-    return Reply(
-        {"home": str(home.path), "created": created, "forms": forms},
-        text
-        if created
-        else f"{home.path} is already a home. {'Its storage is labelled' if relabel else 'Nothing was changed'}.",
-    )
+    done = initialise(home, edition or date.max, relabel_storage=relabel)
+    if not done.created:
+        return Reply(
+            done, f"{home.path} is already a home. {'Its storage is labelled' if relabel else 'Nothing was changed'}."
+        )
+    next_steps = f"Next: set the relay in {home.path / 'edo.toml'}, then `edo key add` and `edo party add`."
+    return Reply(done, [f"Made the home {home.path}, with {done.forms} forms in force.", next_steps])

@@ -1,7 +1,9 @@
 """Making a new home."""
 
+from dataclasses import dataclass
 from datetime import date
 from importlib.resources import files
+from pathlib import Path
 
 from formcatalog.builtin import builtin_revisions
 from gateway.home import Home
@@ -12,9 +14,16 @@ from gateway.store.files import write_atomically
 from gateway.store.layout import SETTINGS_FILE
 
 
-def initialise(home: Home, edition_on: date = date.max) -> bool:
-    """Make whatever is missing, and say whether the home is new. An existing home keeps all it has."""
-    if home.exists():  # one from a newer version is refused before anything is touched
+@dataclass(frozen=True)
+class Initialised:
+    home: Path
+    created: bool  # false if the home was there already
+    forms: int  # how many are in force today
+
+
+def initialise(home: Home, edition_on: date = date.max, *, relabel_storage: bool = False) -> Initialised:
+    """Makes whatever is missing. An existing home keeps all that it has."""
+    if home.exists():  # a home from a newer version must be refused before anything is touched
         schema.migrate(home.database)
     make_folders(home)
     schema.migrate(home.database)
@@ -22,15 +31,12 @@ def initialise(home: Home, edition_on: date = date.max) -> bool:
         write_atomically(home.path / SETTINGS_FILE, [(files("gateway") / "edo.toml").read_bytes()])
     make_private(home)
     with home.change() as change:
-        if journal.head(change.session)[0]:
-            return False
-        change.record("home.created", "home")
-        label.put_label(change, home.blobs)
-        catalog.add_revisions(change, builtin_revisions(until=edition_on))
-    return True
-
-
-def relabel_storage(home: Home) -> None:
-    with home.change() as change:
-        if not label.is_labelled(change.session, home.blobs):
+        if is_new := not journal.head(change.session)[0]:
+            change.record("home.created", "home")
             label.put_label(change, home.blobs)
+            catalog.add_revisions(change, builtin_revisions(until=edition_on))
+        elif relabel_storage and not label.is_labelled(change.session, home.blobs):
+            label.put_label(change, home.blobs)
+    with home.reading() as session:
+        label.require_label(session, home.blobs)
+        return Initialised(home.path, is_new, len(catalog.StoredCatalog(session).forms(home.clock.today())))
