@@ -1,13 +1,22 @@
-"""The three ways ASN.1 objects are saved: DER, PEM and bare base64."""
+"""The ways in which ASN.1 objects are saved: DER, and base64 under any header or none."""
 
 import base64
 import binascii
 import codecs
+import io
 import re
 
 from signing.errors import SigningError
 
-_PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9# ]{1,40})-----([^-]*)-----END \1-----")
+WHITESPACE = b" \t\r\n\v\f"
+# Tools differ in the number of dashes, in spaces and in letter case, and some close a block under another label.
+_BLOCK = re.compile(
+    rb"(?<!-)-{3,10} *BEGIN([^\r\n]{0,60}?)-{3,10}(?!-)"
+    rb"(?:\s{0,8}[A-Z][\w-]{0,40}:[^\r\n]*){0,10}"  # lines such as "Version: 1"
+    rb"([^-]*+)(?:-{3,10} *END|\Z)",
+    re.IGNORECASE,
+)
+_UNPADDED = re.compile(rb"[^=]+")
 
 
 def unarmor(data: bytes) -> list[tuple[str, bytes]]:
@@ -16,13 +25,33 @@ def unarmor(data: bytes) -> list[tuple[str, bytes]]:
         raise SigningError("malformed", "The file is empty.")
     if data[:1] == b"\x30":
         return [("", data)]
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = data.decode("utf-16", "replace").encode()
-    blocks = _PEM_BLOCK.findall(data) or [(b"", data.removeprefix(codecs.BOM_UTF8))]
+    text = as_ascii(data)
+    blocks = _BLOCK.findall(text) or [(b"", text)]
     try:
-        return [(label.decode(), base64.b64decode(b"".join(text.split()), validate=True)) for label, text in blocks]
+        return [(label.decode("latin-1").strip().upper(), decode_base64(body)) for label, body in blocks]
     except binascii.Error:
         raise SigningError("malformed", "The file is neither DER, PEM nor base64.") from None
+
+
+def as_ascii(text: bytes) -> bytes:
+    """Undoes what Windows editors do to ASCII: UTF-16, a byte-order mark, or an end-of-file mark."""
+    if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = text.decode("utf-16", "ignore").encode()
+    elif text[1:2] == text[3:4] == b"\0":
+        text = text.decode("utf-16-le", "ignore").encode()
+    return text.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
+
+
+def decode_base64(text: bytes) -> bytes:
+    """Raises binascii.Error for a character that base64 does not have.
+
+    Some programs encode a file piece by piece, so padding may stand in the middle. Others leave it out at the end.
+    """
+    decoded = io.BytesIO()
+    for piece in _UNPADDED.finditer(text.translate(None, WHITESPACE)):
+        letters = piece[0]
+        decoded.write(binascii.a2b_base64(letters + b"=" * (-len(letters) % 4), strict_mode=True))
+    return decoded.getvalue()
 
 
 def to_pem(label: str, der: bytes) -> bytes:

@@ -7,58 +7,87 @@ from email.message import Message
 from email.parser import BytesHeaderParser
 from functools import cached_property
 
+from signing.encoding.armor import decode_base64
 from signing.errors import SigningError, parsing
 
 MAX_DEPTH = 16
 MAX_PARTS = 200
 MAX_HEADER_BYTES = 128 << 10
-_HEAD_END = re.compile(rb"(?:\A|\n)\r?\n")
+_EMPTY_LINE = re.compile(rb"\r?\n")
+_HEAD_END = re.compile(rb"\n\r?\n")
+_NOT_BASE64 = re.compile(rb"[^A-Za-z0-9+/=\s]")
+_NOT_A_LETTER = bytes(each for each in range(256) if not re.match(rb"[A-Za-z0-9+/]", bytes([each])))
 
 
 class Entity:
-    def __init__(self, raw: bytes, depth: int = 0) -> None:
+    """Headers and a body. The parts of a multipart share its bytes, so nesting costs no memory."""
+
+    def __init__(self, data: bytes, span: tuple[int, int] | None = None, depth: int = 0) -> None:
         if depth > MAX_DEPTH:
-            raise SigningError("too_deep", f"The message's parts are nested more than {MAX_DEPTH} deep.")
-        head_end = _HEAD_END.search(raw, 0, MAX_HEADER_BYTES)
-        if not head_end and len(raw) > MAX_HEADER_BYTES:
-            raise SigningError("too_large", f"The message's headers are over {MAX_HEADER_BYTES >> 10} KiB.")
-        self.raw = raw
-        self._depth = depth
-        self._body_start = head_end.end() if head_end else len(raw)
-        self.headers: Message = BytesHeaderParser().parsebytes(raw[: self._body_start])
+            raise SigningError("too_deep", "The message's parts are nested more than {limit} deep.", limit=MAX_DEPTH)
+        self._data, self._depth = data, depth
+        self._start, self._stop = start, stop = span or (0, len(data))
+        reach = min(stop, start + MAX_HEADER_BYTES)
+        head_end = _EMPTY_LINE.match(data, start, reach) or _HEAD_END.search(data, start, reach)
+        if not head_end and reach < stop:
+            raise SigningError("too_large", "The message's headers are over {limit} KiB.", limit=MAX_HEADER_BYTES >> 10)
+        self._body_start = head_end.end() if head_end else stop
+        self.head = data[start : self._body_start]
+        self.headers: Message = BytesHeaderParser().parsebytes(self.head)
         self.media_type = self.headers.get_content_type()
+
+    @property
+    def raw(self) -> bytes:
+        return self._data[self._start : self._stop]
 
     def header(self, name: str) -> bytes:
         """The first header of that name, unfolded but not decoded. Empty if there is none."""
+        return next(iter(self.every_header(name)), b"")
+
+    def every_header(self, name: str) -> list[bytes]:
         values = (value for key, value in self.headers.raw_items() if key.lower() == name.lower())
-        return re.sub(rb"\r?\n", b"", next(values, "").encode("ascii", "surrogateescape")).strip()
+        return [re.sub(rb"\r?\n", b"", each.encode("ascii", "surrogateescape")).strip() for each in values]
+
+    @cached_property
+    def encoding(self) -> str:
+        """The transfer encoding, without the quotes, comments and semicolons that some programs add."""
+        word = re.search(r"[\w-]+", self.header("Content-Transfer-Encoding").decode("latin-1").lower())
+        return word[0] if word else "7bit"
 
     def content(self) -> bytes:
         """The body, with its transfer encoding undone."""
-        body, encoding = self.raw[self._body_start :], self.header("Content-Transfer-Encoding").lower()
+        body = self._data[self._body_start : self._stop]
         with parsing("MIME part"):
-            if encoding == b"base64":
-                return binascii.a2b_base64(body + b"==")  # some mailers leave the padding out
-            return binascii.a2b_qp(body) if encoding == b"quoted-printable" else body
+            if self.encoding == "base64":
+                return decode_base64(_without_strays(body) if self.has_stray_characters else body)
+            return binascii.a2b_qp(body) if self.encoding == "quoted-printable" else body
+
+    @cached_property
+    def has_stray_characters(self) -> bool:
+        """Whether its base64 holds other characters too. Readers differ in what they make of them."""
+        return self.encoding == "base64" and bool(_NOT_BASE64.search(self._data, self._body_start, self._stop))
 
     @cached_property
     def parts(self) -> list["Entity"]:
-        """Of a multipart. An attached message is a leaf: what is in it is not this sender's word."""
-        with parsing("MIME header"):
-            boundary = self.headers.get_boundary() if self.media_type.startswith("multipart/") else None
-        if not boundary:
-            return []
-        line = re.compile(rb"\n--%s(--)?[ \t]*(?=\r?\n|\Z)" % re.escape(boundary.encode(errors="replace")))
+        """Of a multipart. An attached message is a leaf here."""
         found: list[Entity] = []
         start = None
-        for delimiter in line.finditer(self.raw, self._body_start - 1):
+        for delimiter in self.delimiters():
             if start is not None:
                 found.append(self._part(start, delimiter.start()))
             _limit_parts(len(found))
-            start = delimiter.end() + (2 if self.raw[delimiter.end() : delimiter.end() + 1] == b"\r" else 1)
-            if delimiter[1]:
+            start = delimiter.end() + (2 if self._data[delimiter.end() : delimiter.end() + 1] == b"\r" else 1)
+            if delimiter["last"]:
                 return found
-        return found if start is None else [*found, self._part(start, len(self.raw))]  # reports are often cut short
+        return found if start is None else [*found, self._part(start, self._stop)]  # reports are often cut short
+
+    def delimiters(self) -> Iterator[re.Match[bytes]]:
+        """The boundary lines of a multipart. The group `last` is set in one that closes it."""
+        with parsing("MIME header"):
+            boundary = self.headers.get_boundary() if self.media_type.startswith("multipart/") else None
+        if boundary:
+            line = rb"\n--%s(?P<last>--)?[ \t]*(?=\r?\n|\Z)" % re.escape(boundary.encode(errors="replace"))
+            yield from re.compile(line).finditer(self._data, self._body_start - 1, self._stop)
 
     def leaves(self) -> list["Entity"]:
         found = []
@@ -74,9 +103,19 @@ class Entity:
             yield from part._walk()
 
     def _part(self, start: int, stop: int) -> "Entity":
-        return Entity(self.raw[start:stop].removesuffix(b"\r"), self._depth + 1)
+        stop -= self._data[stop - 1 : stop] == b"\r"
+        return Entity(self._data, (min(start, stop), stop), self._depth + 1)
+
+
+def _without_strays(body: bytes) -> bytes:
+    """Text that follows padding is a footer. Stray characters elsewhere are skipped, as RFC 2045 says."""
+    stray = _NOT_BASE64.search(body)
+    if stray and (padding := body.rfind(b"=", 0, stray.start())) >= 0:
+        return body[:padding]
+    letters = body.partition(b"=")[0].translate(None, _NOT_A_LETTER)
+    return letters[:-1] if len(letters) % 4 == 1 else letters
 
 
 def _limit_parts(count: int) -> None:
     if count > MAX_PARTS:
-        raise SigningError("too_large", f"The message has more than {MAX_PARTS} parts.")
+        raise SigningError("too_large", "The message has more than {limit} parts.", limit=MAX_PARTS)
