@@ -1,10 +1,11 @@
-"""RSA with SHA-256 and AES, by pyca/cryptography."""
+"""RSA with SHA-256 and AES, by pyca/cryptography. 3DES is opened, but never used to encrypt."""
 
 import hashlib
 import os
 
 from asn1crypto import cms, core
 from cryptography.exceptions import InvalidTag, UnsupportedAlgorithm
+from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
 from cryptography.hazmat.primitives import ciphers, hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa, utils
 from cryptography.hazmat.primitives.padding import PKCS7
@@ -27,6 +28,8 @@ MIN_BITS = 2048
 _AES_256_CBC = "2.16.840.1.101.3.4.1.42"
 _CBC = {f"2.16.840.1.101.3.4.1.{arc}": size for arc, size in ((2, 16), (22, 24), (42, 32))}
 _GCM = {f"2.16.840.1.101.3.4.1.{arc}": size for arc, size in ((6, 16), (26, 24), (46, 32))}
+_3DES = "1.2.840.113549.3.7"
+_KEY_SIZES = {**_CBC, **_GCM, _3DES: 24}
 _OAEP_HASHES = {each.name: each for each in (hashes.SHA1(), hashes.SHA256(), hashes.SHA384(), hashes.SHA512())}
 _SHA_256 = utils.Prehashed(hashes.SHA256())
 
@@ -107,10 +110,13 @@ class _Rsa(Suite):
         with parsing("envelope", "cannot_decrypt"):
             name, parameters = ber.fields(protection.algorithm)
             oid = core.ObjectIdentifier.load(name).dotted
-            if len(key) != (_CBC | _GCM).get(oid, len(key)):
+            if len(key) != _KEY_SIZES.get(oid, len(key)):
                 raise SigningError("cannot_decrypt", "The content key does not open with this private key.")
             if oid in _CBC and protection.mac is None:
                 return _Chained(_aes(key, ber.body(parameters)).decryptor(), PKCS7(128).unpadder())
+            if oid == _3DES and protection.mac is None:
+                cipher = ciphers.Cipher(TripleDES(key), ciphers.modes.CBC(ber.body(parameters)))
+                return _Chained(cipher.decryptor(), PKCS7(64).unpadder())
             if oid not in _GCM or protection.mac is None:
                 raise unsupported_cipher(oid)
             mode = ciphers.modes.GCM(ber.body(ber.fields(parameters)[0]), protection.mac, min_tag_length=12)
@@ -150,7 +156,9 @@ def _public_key(certificate: Certificate) -> rsa.RSAPublicKey:
 
 def require_strength(bits: int) -> None:
     if bits < MIN_BITS:
-        raise SigningError("weak_key", f"The RSA key has {bits} bits; at least {MIN_BITS} are needed.")
+        raise SigningError(
+            "weak_key", "The RSA key has {bits} bits; at least {least} are needed.", bits=bits, least=MIN_BITS
+        )
 
 
 RSA = _Rsa()
