@@ -84,6 +84,7 @@ class ArchiveStamp(Record, table=True):
     leaves_sha256: str  # over each leaf's name and hash, in order
     block_roots: bytes  # the root of each block of leaves, so that one record needs only one block
     token: bytes
+    service: str  # the fingerprint of its certificate
     stamped_at: datetime
     valid_until: datetime  # the end of the service's certificate, or of a CA above it
     made_at: datetime  # by our own clock

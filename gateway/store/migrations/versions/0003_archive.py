@@ -43,6 +43,7 @@ def upgrade() -> None:
         sa.Column("leaves_sha256", sa.String(), nullable=False),
         sa.Column("block_roots", sa.LargeBinary(), nullable=False),
         sa.Column("token", sa.LargeBinary(), nullable=False),
+        sa.Column("service", sa.String(), nullable=False),
         sa.Column("stamped_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("valid_until", sa.DateTime(timezone=True), nullable=False),
         sa.Column("made_at", sa.DateTime(timezone=True), nullable=False),
