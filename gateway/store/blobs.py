@@ -1,5 +1,6 @@
-"""Immutable files addressed by SHA-256. No name from a user ever reaches a path here."""
+"""Stored files. Each is named by its SHA-256 and never changes. No name from a user ever reaches a path here."""
 
+import errno
 import hashlib
 import os
 import re
@@ -9,21 +10,23 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO
 
 from gateway.errors import Refusal
 from gateway.store.files import CHUNK, fsync_path
 
+LOSSES = ("blob_missing", "blob_damaged")  # the refusals that are about one file, and not about the store
 _ABANDONED_SECONDS = 24 * 3600
-_BUFFER = 256 << 10  # one write for a usual message; each call into the system costs a turn of the GIL
+_BUFFER = 256 << 10  # a usual message takes one write
 _AT_ONCE = 4
 _SHA256 = re.compile("[0-9a-f]{64}")
 
 
 @dataclass
 class Staged:
-    """Bytes that are not yet in the store. Whoever staged them discards them, kept or not."""
+    """A file that is written but not yet in the store. Whoever staged it must call `discard`, even after `keep`."""
 
     path: Path
     sha256: str
@@ -70,6 +73,10 @@ class Blobs:
         self.send_ahead(staged := list(staged))
         _fsync_all(list({each.path.replace(self.path(each.sha256)).parent for each in staged}))
 
+    def replace(self, staged: Iterable[Staged]) -> None:
+        """As `keep`, for files that the store may hold in a damaged state."""
+        self.keep(staged)
+
     def read(self, sha256: str) -> Iterator[bytes]:
         """The blob's bytes. The last chunk is held back until the whole has proved intact."""
         hasher, held = hashlib.sha256(), b""
@@ -81,8 +88,17 @@ class Blobs:
                 hasher.update(chunk)
                 held = chunk
         if hasher.hexdigest() != sha256:
-            raise Refusal("blob_damaged", f"The stored file {sha256} was altered. Restore it from a backup.")
+            raise damaged(sha256)
         yield held
+
+    def check(self, sha256: str) -> int:
+        """Read the whole file, and return its size. Raises if it is missing or damaged."""
+        try:
+            return sum(map(len, self.read(sha256)))
+        except OSError as error:
+            if error.errno == errno.EIO:  # a bad sector
+                raise damaged(sha256) from error
+            raise
 
     @contextmanager
     def open(self, sha256: str) -> Iterator[tuple[IO[bytes], int]]:
@@ -101,8 +117,20 @@ class Blobs:
     def exists(self, sha256: str) -> bool:
         return self.path(sha256).exists()
 
+    def listing(self) -> Iterator[str]:
+        """The SHA-256 of every stored file, in any order. A file that the store did not name is left out."""
+        for folder in self.root.glob("[0-9a-f][0-9a-f]"):
+            names = (each.name for each in folder.iterdir())
+            yield from (name for name in names if _SHA256.fullmatch(name) and name.startswith(folder.name))
+
+    def written_at(self, sha256: str) -> datetime:
+        try:
+            return datetime.fromtimestamp(self.path(sha256).stat().st_mtime, UTC)
+        except FileNotFoundError:
+            raise missing(sha256) from None
+
     def remove(self, digests: Iterable[str]) -> None:
-        """Only a purge calls this, under the write lock."""
+        """Call it under the write lock, so that no change can come to need these files meanwhile."""
         paths = [self.path(each) for each in digests]
         for path in paths:
             path.unlink(missing_ok=True)
@@ -139,4 +167,8 @@ def _fsync_each(paths: list[Path]) -> None:
 
 
 def missing(sha256: str) -> Refusal:
-    return Refusal("blob_missing", f"The stored file {sha256} is missing. Restore it from a backup.")
+    return Refusal("blob_missing", sha256=sha256)
+
+
+def damaged(sha256: str) -> Refusal:
+    return Refusal("blob_damaged", sha256=sha256)
