@@ -30,7 +30,7 @@ def mail_alerts(home: Home) -> None:
             text = mime.text_part("\n\n".join(f"{each.subject}\n{each.text}" for each in alerts) + "\n")
             outcome = relay.send(Parcel(letter.compose([text]), settings.sender, addresses))
             if outcome.result is not Result.SENT:
-                raise Refusal("alert_not_mailed", outcome.detail)
+                raise Refusal.because("alert_not_mailed", outcome.sentence)
             _mark_mailed(home, alerts)
     finally:
         relay.rest()

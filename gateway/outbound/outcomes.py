@@ -63,7 +63,7 @@ class Outcomes:
                     str(outcome.result),
                     document=job.document.id,
                     channel=str(job.form.channel),
-                    detail=outcome.detail,
+                    detail=str(outcome.detail),
                 )
             self._pending.clear()
 
@@ -73,7 +73,7 @@ class Outcomes:
 
     def _apply(self, change: Change, delivery: Delivery, job: Job, outcome: Outcome) -> None:
         if outcome.result is Result.WAITING:
-            _wait(change, delivery, outcome.detail)
+            _wait(change, delivery, str(outcome.detail))
             return
         still_queued = delivery.next_attempt_at is not None
         if delivery.queued_at != job.delivery.queued_at or (outcome.result is Result.PUBLISHED and not still_queued):
