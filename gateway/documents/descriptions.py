@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal
 
 from sqlmodel import Session, col, func, select
@@ -13,7 +13,7 @@ from gateway.documents.search import Found, Search, find, pages
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.results import INLINE
-from gateway.store.tables.documents import Delivery, Document, DocumentContract, Evidence, Signature
+from gateway.store.tables.documents import Delivery, Document, DocumentContract, EarlierSignature, Evidence, Signature
 
 Direction = Literal["in", "out"]
 
@@ -46,6 +46,7 @@ class DocumentView:
     size: int
     period: str | None
     period_source: str | None
+    day: date | None  # of a daily form
     contracts: Sequence[str]
     accepted_at: datetime
     accepted_by: str
@@ -67,6 +68,7 @@ class ReceiptRow:
     filename: str
     sha256: str
     period: str | None
+    day: date | None
     direction: Direction
     accepted_at: datetime
     delivery: DeliveryView = field(metadata=INLINE)
@@ -85,6 +87,12 @@ def sent_digest(session: Session, document: Document) -> str:
     return session.exec(signed).first() or document.sha256
 
 
+def sent_digests(session: Session, document: Document) -> set[str]:
+    """Of every file that the recipient may have got. Signing again changes XML that has its signature inside."""
+    earlier = select(EarlierSignature.content_sha256).where(EarlierSignature.document_id == document.id)
+    return {sent_digest(session, document), *filter(None, session.exec(earlier))}
+
+
 def show(home: Home, document_id: str) -> DocumentView:
     with home.reading() as session:
         return describe(session, [find(session, document_id)])[0]
@@ -101,6 +109,7 @@ def receipts(home: Home, search: Search) -> Iterator[ReceiptRow]:
                     filename=document.filename,
                     sha256=document.sha256,
                     period=document.period,
+                    day=document.day,
                     direction=_direction(document),
                     accepted_at=document.accepted_at,
                     delivery=_delivery_view(delivery, evidence[delivery.id]),
@@ -134,6 +143,7 @@ def describe(session: Session, found: Sequence[Found]) -> list[DocumentView]:
             size=document.size,
             period=document.period,
             period_source=document.period_source,
+            day=document.day,
             contracts=sorted(contracts[document.id]),
             accepted_at=document.accepted_at,
             accepted_by=document.accepted_by,

@@ -20,6 +20,7 @@ def record_evidence(
     *rows: Record,
     to: State | None = None,
     alarm: str | None = None,
+    sending_id: str | None = None,
     **facts: object,
 ) -> bool:
     """Keep a piece of evidence, and move the delivery if the table allows. Returns whether it moved.
@@ -32,7 +33,13 @@ def record_evidence(
     if to is not None and moved:
         alarm = _ALARMS.get(to, alarm)
     evidence = Evidence(
-        delivery_id=delivery.id, kind=kind, at=change.now, detail=detail, sentence=sentence.to_stored(), facts=facts
+        delivery_id=delivery.id,
+        sending_id=sending_id,
+        kind=kind,
+        at=change.now,
+        detail=detail,
+        sentence=sentence.to_stored(),
+        facts=facts,
     )
     change.record(f"delivery.{kind}", delivery.document_id, delivery, evidence, *rows)
     if alarm:

@@ -13,7 +13,7 @@ TRANSITIONS: dict[State, set[State]] = {
     State.DELIVERED: {State.WITHDRAWN, State.QUEUED, *_ANSWERED},
     State.CONFIRMED: {State.WITHDRAWN},
     State.REJECTED: {State.CONFIRMED, State.WITHDRAWN, State.QUEUED},
-    State.FAILED: {State.QUEUED, *_ARRIVED},
+    State.FAILED: {State.QUEUED, State.SENT, *_ARRIVED},  # a bounce may turn out to be from one member of an alias
     State.CANCELLED: {State.QUEUED, State.SENT, *_ARRIVED},  # the cancellation may have come too late
     State.WITHDRAWN: set(),
 }

@@ -33,6 +33,7 @@ class Document(Record, table=True):
         Index(None, "form_code", "id"),
         Index(None, "period", "id"),
         Index(None, "period", "form_code", "id"),
+        Index(None, "filename", "period"),
         sparse_index("act", "id"),
         sparse_index("replaces"),
     )
@@ -45,6 +46,7 @@ class Document(Record, table=True):
     size: int = Field(sa_type=BigInteger)
     period: str | None
     period_source: str | None = None  # "given" by the sender, or taken from the "name" or the "rule"
+    day: date | None = None  # for a daily form: the day of the period that it is about
     accepted_at: datetime
     accepted_by: str
     incoming: bool = False  # then its delivery's party is the sender
@@ -81,7 +83,9 @@ class Delivery(Record, table=True):
         Index(None, "party_code", "document_id"),
         Index(None, "state", "document_id"),
     )
-    unjournalled = frozenset({"next_attempt_at", "waiting_for", "job"})
+    unjournalled = frozenset(
+        {"next_attempt_at", "job", "in_hand", "failing_since", "waiting_for", "waiting_reason", "alerted"}
+    )
 
     id: str = generated_key()
     document_id: str = reference("document.id", unique=True)
@@ -90,7 +94,7 @@ class Delivery(Record, table=True):
     state: str = State.QUEUED
     queued_at: datetime
     due_at: datetime | None = None  # its deadline, which orders a backlog
-    out_at: datetime | None = None  # when the relay took it or the site published it
+    out_at: datetime | None = None  # when the relay took it or the site published it, by the first sending that stands
     on_site_until: date | None = None
     sealed_id: str | None = None  # the copy now being sent or served
     settled_addresses: list[str] = json_field(list)  # taken, or refused for good
@@ -98,8 +102,12 @@ class Delivery(Record, table=True):
     attempts: int = 0
     crashes: int = 0
     next_attempt_at: datetime | None = None
-    job: str | None = None  # in a cluster, the job that has it in hand
-    waiting_for: str | None = None  # what the operator must mend before an attempt can be made
+    job: str | None = None  # in a cluster, the job that it was given to
+    in_hand: bool | None = None  # a courier has its sealed message, and may be sending it at this moment
+    failing_since: datetime | None = None  # its attempts have failed since then, which counts towards giving up
+    waiting_for: str | None = None  # names what the operator must mend; deliveries with one cause share the name
+    waiting_reason: dict[str, Any] | None = optional_json_field()  # that cause as a stored sentence
+    alerted: str | None = None  # the kind of the last alert about its stay in the queue
 
 
 class SealedCopy(Record, table=True):
@@ -117,6 +125,10 @@ class SealedCopy(Record, table=True):
     addresses: list[str] = json_field(list)
     encrypted_to: str | None = None  # the certificate's fingerprint
     sealed_at: datetime
+    # What else a message was sealed under. The first release did not keep these.
+    signer: str | None = None  # the certificate's fingerprint
+    cipher: str | None = None  # the party's choice
+    replaces: str | None = None  # what X-EDO-Replaces names; empty if the message has no such header
 
 
 class Evidence(Record, table=True):
@@ -126,6 +138,7 @@ class Evidence(Record, table=True):
 
     id: str = generated_key()
     delivery_id: str = reference("delivery.id")
+    sending_id: str | None = None  # see gateway/documents/sendings.py
     kind: str
     at: datetime
     detail: str  # the sentence in English, as it was worded then
@@ -134,7 +147,7 @@ class Evidence(Record, table=True):
 
 
 class Signature(Record, table=True):
-    """A document's detached signature."""
+    """A document's detached signature. If it was signed more than once, this is the latest."""
 
     __tablename__ = "signature"
     __table_args__ = (Index(None, "awaits_stamp", "signed_at"), sparse_index("content_sha256"))
@@ -148,3 +161,35 @@ class Signature(Record, table=True):
     # Set where what is sent differs from what was submitted: the XML with its XMLDSig signature inside.
     content_sha256: str | None = None
     content_size: int | None = Field(default=None, sa_type=BigInteger)
+
+
+class EarlierSignature(Record, table=True):
+    """A Signature as it stood when the document was signed again. The recipient may hold this one."""
+
+    __tablename__ = "earlier_signature"
+
+    id: str = generated_key()
+    document_id: str = reference("document.id")
+    der: bytes
+    signer: str
+    signed_at: datetime
+    stamped_at: datetime | None = None
+    awaits_stamp: bool = False
+    content_sha256: str | None = None
+    content_size: int | None = Field(default=None, sa_type=BigInteger)
+    replaced_at: datetime
+
+
+class ChannelHold(Record, table=True):
+    """The relay refuses the gateway itself. Until the hold is lifted, only one message now and then is tried."""
+
+    __tablename__ = "channel_hold"
+    unjournalled = frozenset({"detail", "sentence", "tries", "next_try_at"})
+
+    channel: str = Field(primary_key=True)
+    since: datetime
+    lifted_at: datetime | None = None
+    detail: str  # the latest refusal, in English
+    sentence: dict[str, Any] = json_field(dict)
+    tries: int = 0
+    next_try_at: datetime

@@ -6,6 +6,7 @@ import pytest
 
 from gateway.documents.receipts import Receipt
 from gateway.operations import deliveries
+from signing.cms import cades
 from signing.mail import mime
 from tests.support.gateway import ENCRYPTED, PRIVATE, TO_CFR, holder
 from tests.support.pki import days
@@ -53,11 +54,14 @@ def test_a_receipt_may_come_as_an_attachment(gateway, sent):
 
 def test_a_faulty_receipt_is_visible_and_confirms_nothing(gateway, sent):
     receipt, _ = sent
+    xml = mime.attachment("receipt.xml", "text/xml", [receipt.as_xml(days(0))])
+    signed = cades.sign([b"other"], holder("rsa", "SEVERGEN").identity, days(0))
+    signature_of_other_bytes = mime.attachment("receipt.xml.sig", "application/octet-stream", [signed])
     faulty = {
         "not_signed": b"".join(mime.attachment("receipt.xml", "application/xml", [receipt.as_xml(days(0))])),
         "wrong_signer": message(receipt, "VOLGSBYT"),
         "wrong_digest": message(Receipt(receipt.document_id, "0" * 64), "SEVERGEN"),
-        "content_altered": message(receipt, "SEVERGEN").replace(b"multipart/mixed", b"multipart/Mixed"),
+        "content_altered": b"".join(mime.multipart("multipart/mixed", [xml, signature_of_other_bytes])),
     }
     assert [gateway.receive(each)["code"] for each in faulty.values()] == list(faulty)
     delivery = gateway.delivery(receipt.document_id)
