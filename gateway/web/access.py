@@ -7,16 +7,11 @@ from urllib.parse import unquote_to_bytes, urlsplit
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from sqlalchemy import true
-from sqlmodel import Session, col
 
 from gateway.auth.logins import caller_with_visit
 from gateway.auth.tokens import ANONYMOUS, Access, Caller, caller_with_certificate, caller_with_token
-from gateway.channels import site
-from gateway.documents.search import Condition, Found, find
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.store.tables.documents import Document
 
 VISIT_COOKIE = "edo_visit"
 _STAFF = (Access.OPERATOR, Access.AUDITOR, Access.SUBMITTER)
@@ -35,11 +30,11 @@ class Allow:
     async def __call__(self, request: Request, bearer: _Bearer) -> Caller:
         request.state.caller = caller = await run_in_threadpool(_identify, request, bearer)
         if caller.access in _STAFF and not request.app.state.admits_staff:
-            raise Refusal("forbidden", "Our own staff and systems use the inner address.")
+            raise Refusal("forbidden.outer_address")
         if caller.access not in self.accesses:
             if caller is ANONYMOUS:
-                raise Refusal("unauthenticated", "Sign in, or send a token as Authorization: Bearer.")
-            raise Refusal("forbidden", f"This is for: {', '.join(self.accesses)}.")
+                raise Refusal("unauthenticated")
+            raise Refusal("forbidden", roles=self.accesses)
         if request.method == "POST":
             await _refuse_forgery(request, caller if Access.ANONYMOUS not in self.accesses else ANONYMOUS)
         return caller
@@ -52,28 +47,6 @@ AParty = Annotated[Caller, Depends(Allow(Access.PARTY))]
 Staff = Annotated[Caller, Depends(Allow(Access.OPERATOR, Access.AUDITOR))]
 Operator = Annotated[Caller, Depends(Allow(Access.OPERATOR))]
 Submitter = Annotated[Caller, Depends(Allow(Access.SUBMITTER, Access.OPERATOR))]
-
-
-def visible_to(caller: Caller, home: Home) -> Condition:
-    today = home.clock.today()
-    public = site.in_open_section(today)
-    if caller.access in (Access.OPERATOR, Access.AUDITOR):
-        return true()
-    if caller.access is Access.SUBMITTER:
-        return public | (col(Document.accepted_by) == caller.actor)
-    if caller.party_code:
-        return public | site.in_section_of(caller.party_code, today)
-    return public
-
-
-def find_visible(home: Home, session: Session, caller: Caller, document_id: str) -> Found:
-    """What a caller may not see answers exactly as what does not exist."""
-    try:
-        return find(session, document_id, visible_to(caller, home))
-    except Refusal:
-        if caller is ANONYMOUS:
-            raise Refusal("unauthenticated", "There is no such public document. Others need a token.") from None
-        raise
 
 
 def is_from_proxy(request: Request) -> bool:
@@ -94,7 +67,7 @@ def _identify(request: Request, bearer: HTTPAuthorizationCredentials | None) -> 
     if bearer:
         if caller := caller_with_token(home, bearer.credentials):
             return caller
-        raise Refusal("unauthenticated", "The token is not valid.")
+        raise Refusal("unauthenticated.bad_token")
     if (secret := request.cookies.get(VISIT_COOKIE)) and (caller := caller_with_visit(home, secret)):
         # A cookie does not tell ports apart, so the console's also comes to the outer address.
         return caller if caller.party_code or request.app.state.admits_staff else ANONYMOUS
@@ -109,7 +82,7 @@ async def _refuse_forgery(request: Request, caller: Caller) -> None:
     own = request.headers.get("Host"), urlsplit(_home(request).settings.http.url or "//-").netloc
     is_foreign = site_of not in ("same-origin", "none") if site_of else origin and origin.partition("//")[2] not in own
     if is_foreign or (caller.csrf and not _same(str((await request.form()).get("csrf")), caller.csrf)):
-        raise Refusal("forged_request", "This request did not come from our own page. Reload it and try again.")
+        raise Refusal("forged_request")
 
 
 def _same(given: str, expected: str) -> bool:

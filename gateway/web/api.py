@@ -2,8 +2,7 @@
 
 import asyncio
 import re
-from collections.abc import AsyncIterator, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -13,20 +12,27 @@ from starlette.datastructures import ImmutableMultiDict, UploadFile
 from formcatalog.dates import parse_period
 from gateway.auth.tokens import Access, Caller
 from gateway.documents import descriptions
-from gateway.documents.search import PAGE, page
+from gateway.documents.search import PAGE
 from gateway.errors import Refusal
+from gateway.operations.downloads import download
+from gateway.operations.visibility import visible_document, visible_documents
 from gateway.outbound.accept import accept
 from gateway.outbound.submission import Submission
 from gateway.results import to_json
 from gateway.store.files import chunks_of
-from gateway.web import api_models, downloads
-from gateway.web.access import Anyone, Submitter, TheHome, find_visible, visible_to
+from gateway.web import api_models
+from gateway.web.access import Anyone, Submitter, TheHome
+from gateway.web.downloads import as_attachment
 from gateway.web.filters import After, Filters
 
 router = APIRouter(prefix="/api/v1/documents", tags=["documents"], responses={"4XX": {"model": api_models.Refused}})
 _SILENCE_SECONDS = 120
 _FILTERS = {"form", "party", "period", "state", "since", "until", "after", "limit"}
-_STAFF_ONLY = ("accepted_by", "contracts")
+_OUTSIDERS_DOCUMENT = (
+    *("id", "form", "filename", "sha256", "size", "period", "period_source", "day", "direction"),
+    *("accepted_at", "replaces", "ground", "destroyed_at", "signer", "stamped_at"),
+)
+_OUTSIDERS_DELIVERY = ("party", "channel", "state", "out_at", "attempts", "next_attempt_at")
 _BYTES = {"schema": {"type": "string", "format": "binary"}}
 _FILE: dict[int | str, dict[str, Any]] = {200: {"content": {"application/octet-stream": _BYTES}}}
 _OPTIONS = {
@@ -68,7 +74,7 @@ async def send_document(
     if request.headers.get("Content-Type", "").startswith("multipart/form-data"):
         form = await request.form(max_files=1)
         if not isinstance(file := form.get("file"), UploadFile):
-            raise Refusal("bad_request", "The form has no file in the field `file`.")
+            raise Refusal("bad_request.no_file")
         content, fields = chunks_of(file.file), [("filename", file.filename), *fields, *form.multi_items()]
     else:
         content = _from_thread(request.stream())
@@ -88,13 +94,12 @@ def list_documents(
     response: Response,
     after: After = "",
     limit: Annotated[int, Query(ge=1, le=PAGE)] = 100,
-) -> list[dict[str, Any]]:
+) -> Any:
     """The documents that the caller may see, newest first. A `Link: rel="next"` header leads on."""
     if unknown := sorted(set(request.query_params) - _FILTERS):
-        raise Refusal("bad_request", f"There is no filter {unknown[0]}.")
-    with home.reading() as session:
-        found = page(session, replace(search, also=[visible_to(caller, home)]), limit + 1, after)
-        views = descriptions.describe(session, found[:limit])
+        raise Refusal("bad_request.unknown_filter", name=unknown[0])
+    found = visible_documents(home, caller, search, limit + 1, after)
+    views = found[:limit]
     if len(found) > limit:
         following = request.url.include_query_params(after=views[-1].id)
         response.headers["Link"] = f'<{following.path}?{following.query}>; rel="next"'
@@ -102,35 +107,32 @@ def list_documents(
 
 
 @router.get("/{document_id}", response_model=api_models.Document)
-def show_document(home: TheHome, caller: Anyone, document_id: str) -> dict[str, Any]:
+def show_document(home: TheHome, caller: Anyone, document_id: str) -> Any:
     """The document with its state and evidence."""
-    with home.reading() as session:
-        return _as_seen_by(
-            caller, descriptions.describe(session, [find_visible(home, session, caller, document_id)])[0]
-        )
+    return _as_seen_by(caller, visible_document(home, caller, document_id))
 
 
 @router.get("/{document_id}/content", response_class=Response, responses=_FILE)
 def document_content(home: TheHome, caller: Anyone, document_id: str) -> Response:
     """The file as it is sent; a CMS envelope where the form says encrypt."""
-    return downloads.serve(home, caller, document_id)
+    return as_attachment(download(home, caller, document_id))
 
 
 @router.get("/{document_id}/signature", response_class=Response, responses=_FILE)
 def document_signature(home: TheHome, caller: Anyone, document_id: str) -> Response:
     """The detached CAdES signature, in DER."""
-    return downloads.serve(home, caller, document_id, content=False, signature=True)
+    return as_attachment(download(home, caller, document_id, content=False, signature=True))
 
 
 def _submission(content: Iterable[bytes], fields: ImmutableMultiDict[str, Any], key: str | None) -> Submission:
     if unknown := sorted(set(fields) - {*_OPTIONS, "file", "name", "key", "contracts", "csrf"}):
-        raise Refusal("bad_request", f"There is no option {unknown[0]}. They are: {', '.join(_OPTIONS)}.")
+        raise Refusal("bad_request.unknown_option", name=unknown[0], known=list(_OPTIONS))
     for name in set(fields) - {"contract", "contracts", "filename", "file"}:
         if len(set(fields.getlist(name))) > 1:
-            raise Refusal("bad_request", f"{name} takes one value, and is given more than once.")
+            raise Refusal("bad_request.repeated_option", name=name)
     filename = fields.get("name") or fields.get("filename")
     if not (fields.get("form") and filename):
-        raise Refusal("bad_request", "Give form and filename.")
+        raise Refusal("bad_request.incomplete")
     return Submission(
         content,
         filename,
@@ -153,25 +155,24 @@ def _from_thread(chunks: AsyncIterator[bytes]) -> Iterator[bytes]:
         try:
             return await asyncio.wait_for(anext(chunks, None), _SILENCE_SECONDS)
         except TimeoutError:
-            raise Refusal("bad_request", "The upload stalled.") from None
+            raise Refusal("bad_request.stalled") from None
 
     return iter(lambda: asyncio.run_coroutine_threadsafe(following(), loop).result(), None)
 
 
-def _as_seen_by(caller: Caller, document: descriptions.DocumentView) -> dict[str, Any]:
-    """Evidence names our staff and other parties, so outsiders get only that something happened."""
-    view: dict[str, Any] = to_json(document, "web")
+def _as_seen_by(caller: Caller, document: descriptions.DocumentView) -> Any:
+    """Outsiders get only the keys that are listed for them, so a key that is added later stays hidden."""
+    view = to_json(document, "web")
     if caller.access not in (Access.ANONYMOUS, Access.PARTY):
         return view
     deliveries = [
-        each
-        | {
-            "evidence": [
-                {"kind": one["kind"], "at": one["at"], "detail": ""}
-                for one in each["evidence"]
-                if each["party"] or one["kind"] == "published"
-            ]
-        }
+        {key: each[key] for key in _OUTSIDERS_DELIVERY} | {"evidence": _bare_evidence(each)}
         for each in view["deliveries"]
     ]
-    return {name: value for name, value in view.items() if name not in _STAFF_ONLY} | {"deliveries": deliveries}
+    return {key: view[key] for key in _OUTSIDERS_DOCUMENT if key in view} | {"deliveries": deliveries}
+
+
+def _bare_evidence(delivery: Mapping[str, Any]) -> list[dict[str, str]]:
+    """Evidence names our staff and other parties, so an outsider learns only what happened and when."""
+    shown = (each for each in delivery["evidence"] if delivery["party"] or each["kind"] == "published")
+    return [{"kind": each["kind"], "at": each["at"], "detail": ""} for each in shown]

@@ -16,6 +16,7 @@ from starlette.requests import ClientDisconnect
 from gateway.errors import Refusal, as_refusals
 from gateway.home import Home
 from gateway.inbound.receiver import Receiver
+from gateway.messages import Sentence, verbatim
 from gateway.results import to_json
 from gateway.web import api, console, monitoring, receipts, sections, signing_in, soap
 from gateway.web.access import Anyone
@@ -79,7 +80,7 @@ def _refuse(request: Request, error: Exception) -> Response:
     status = next((status for status, codes in _STATUSES.items() if refusal.code in codes), 422)
     if status >= 500:  # the cause names our own hosts and paths
         structlog.get_logger().error(refusal.code, detail=refusal.message)
-        refusal = Refusal(refusal.code, "The gateway cannot do this now. The cause is in its log.")
+        refusal = Refusal.because(refusal.code, Sentence("phrase.see_the_log"))
     if request.url.path.startswith("/api/"):
         return JSONResponse(
             {"error": to_json(refusal, "web")}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None
@@ -95,10 +96,8 @@ def _as_refusal(error: Exception) -> Refusal:
         return error
     if isinstance(error, RequestValidationError):
         fault = error.errors()[0]
-        return Refusal("bad_request", f"{fault['loc'][-1]}: {fault['msg']}.")
+        return Refusal("bad_request.invalid", name=fault["loc"][-1], cause=fault["msg"])
     if isinstance(error, HTTPException):
-        return Refusal(
-            {404: "not_found", 405: "wrong_method", 413: "too_large"}.get(error.status_code, "bad_request"),
-            error.detail,
-        )
-    return Refusal("bad_request", "The upload was cut off.")
+        code = {404: "not_found", 405: "wrong_method", 413: "too_large"}.get(error.status_code, "bad_request")
+        return Refusal.because(code, verbatim(error.detail))
+    return Refusal("bad_request.cut_off")

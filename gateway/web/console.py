@@ -22,6 +22,7 @@ from gateway.deadlines.obligations import Selection, obligations
 from gateway.documents import descriptions
 from gateway.documents.search import Search, find, page
 from gateway.operations import deliveries, quarantine
+from gateway.operations.downloads import Download
 from gateway.operations.status import overview
 from gateway.registry.catalog import StoredCatalog, history
 from gateway.registry.schedule import load_schedule
@@ -31,7 +32,7 @@ from gateway.store.tables.documents import Delivery, Document, State
 from gateway.text import printable
 from gateway.web import charts
 from gateway.web.access import Operator, Staff, TheHome
-from gateway.web.downloads import Download
+from gateway.web.downloads import as_attachment
 from gateway.web.filters import After, Filters
 from gateway.web.pages import render
 
@@ -132,7 +133,7 @@ def evidence_pack(home: TheHome, caller: Staff, document_id: str) -> Response:
         with spool:
             yield from chunks_of(spool)
 
-    return Download(f"{document_id}.zip", "application/zip", size, chunks()).response()
+    return as_attachment(Download(f"{document_id}.zip", "application/zip", size, chunks()))
 
 
 @router.get("/catalog")

@@ -19,7 +19,7 @@ def _search(
     until: str = "",
 ) -> Search:
     if state and state not in list(State):
-        raise Refusal("bad_request", f"state is one of {', '.join(State)}.")
+        raise Refusal("bad_request.unknown_state", states=list(State))
     return Search(
         form=form.strip() or None,
         party=party.strip() or None,
