@@ -16,6 +16,7 @@ from gateway.store.blobs import Blobs
 from gateway.store.database import Database
 from gateway.store.journal import Change
 from gateway.store.layout import DATABASE_FILE, SETTINGS_FILE
+from gateway.store.term_start import TermStart, record_term_start, recorded_term_start
 from signing.backends import choose_gost_backend
 
 
@@ -35,6 +36,8 @@ class Home:
             home.close()
             raise Refusal("no_home", path=path)
         schema.migrate(home.database)
+        if home.settings.archive.count_from_next_year:
+            home._record_counting_from_next_year()
         return home
 
     @classmethod
@@ -74,6 +77,14 @@ class Home:
 
     def close(self) -> None:
         self.database.close()
+
+    def _record_counting_from_next_year(self) -> None:
+        """The setting may stand in one shell's environment only. In the database it binds every later purge."""
+        with self.reading() as session:
+            if recorded_term_start(session) is TermStart.NEXT_YEAR:
+                return
+        with self.change() as change:
+            record_term_start(change, TermStart.NEXT_YEAR, "archive.count_from_next_year")
 
 
 def _blobs(home: Path, settings: StorageSettings) -> Blobs:

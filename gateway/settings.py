@@ -128,6 +128,7 @@ class ReceiptSettings(Section):
 
 class ArchiveSettings(Section):
     count_from_next_year: bool = False
+    reread_mib_per_minute: int = Field(default=64, ge=0)
     checkpoint_copies: Path | None = None
 
 

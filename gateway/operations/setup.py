@@ -12,6 +12,7 @@ from gateway.registry import catalog
 from gateway.store import journal, label, schema
 from gateway.store.files import write_atomically
 from gateway.store.layout import SETTINGS_FILE
+from gateway.store.term_start import TermStart, record_term_start
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ def initialise(home: Home, edition_on: date = date.max, *, relabel_storage: bool
         if is_new := not journal.head(change.session)[0]:
             change.record("home.created", "home")
             label.put_label(change, home.blobs)
+            from_next_year = home.settings.archive.count_from_next_year
+            record_term_start(change, TermStart.NEXT_YEAR if from_next_year else TermStart.ACCEPTANCE)
             catalog.add_revisions(change, builtin_revisions(until=edition_on))
         elif relabel_storage and not label.is_labelled(change.session, home.blobs):
             label.put_label(change, home.blobs)
