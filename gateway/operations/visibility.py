@@ -5,6 +5,7 @@ from dataclasses import replace
 from sqlalchemy import true
 from sqlmodel import Session, col
 
+from gateway.archive.restored import awaits_review
 from gateway.auth.tokens import ANONYMOUS, Access, Caller
 from gateway.channels import site
 from gateway.documents.descriptions import DocumentView, describe
@@ -44,3 +45,10 @@ def visible_documents(home: Home, caller: Caller, search: Search, most: int, aft
 def visible_document(home: Home, caller: Caller, document_id: str) -> DocumentView:
     with home.reading() as session:
         return describe(session, [find_visible(home, session, caller, document_id)])[0]
+
+
+def require_reviewed(home: Home) -> None:
+    """A restore brings back withdrawn documents and revoked tokens. Parties and tokens wait until it is checked."""
+    with home.reading() as session:
+        if awaits_review(session):
+            raise Refusal("under_review")

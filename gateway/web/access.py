@@ -12,6 +12,7 @@ from gateway.auth.logins import caller_with_visit
 from gateway.auth.tokens import ANONYMOUS, Access, Caller, caller_with_certificate, caller_with_token
 from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.operations.visibility import require_reviewed
 
 VISIT_COOKIE = "edo_visit"
 _STAFF = (Access.OPERATOR, Access.AUDITOR, Access.SUBMITTER)
@@ -63,6 +64,13 @@ def client_address(request: Request) -> str:
 
 
 def _identify(request: Request, bearer: HTTPAuthorizationCredentials | None) -> Caller:
+    caller = _by_credential(request, bearer)
+    if bearer or caller.party_code:
+        require_reviewed(_home(request))
+    return caller
+
+
+def _by_credential(request: Request, bearer: HTTPAuthorizationCredentials | None) -> Caller:
     home = _home(request)
     if bearer:
         if caller := caller_with_token(home, bearer.credentials):

@@ -32,7 +32,7 @@ _STATUSES = {
     410: ("destroyed",),
     413: ("too_large",),
     500: ("blob_missing", "blob_damaged"),
-    503: ("database_unavailable", "storage_unavailable"),
+    503: ("database_unavailable", "storage_unavailable", "under_review"),
 }
 _statics = APIRouter(include_in_schema=False)
 
@@ -78,7 +78,7 @@ async def _as_refusals() -> AsyncIterator[None]:
 def _refuse(request: Request, error: Exception) -> Response:
     refusal = _as_refusal(error)
     status = next((status for status, codes in _STATUSES.items() if refusal.code in codes), 422)
-    if status >= 500:  # the cause names our own hosts and paths
+    if status >= 500 and refusal.code != "under_review":  # the cause names our own hosts and paths
         structlog.get_logger().error(refusal.code, detail=refusal.message)
         refusal = Refusal.because(refusal.code, Sentence("phrase.see_the_log"))
     if request.url.path.startswith("/api/"):

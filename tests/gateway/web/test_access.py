@@ -10,7 +10,7 @@ from gateway.templating import wording
 from gateway.web.access import Allow
 from gateway.web.app import create_app
 from tests.support import needs
-from tests.support.gateway import PRIVATE, PUBLIC
+from tests.support.gateway import PRIVATE, PUBLIC, Gateway
 
 EVERYONE = {"anonymous", "owner", "stranger", "submitter", "auditor", "operator"}
 STAFF, READERS = {"auditor", "operator"}, {"owner", "auditor", "operator"}
@@ -195,3 +195,24 @@ def test_the_inner_address_alone_has_the_console_and_takes_staff(gateway):
                 outside,
             ]
         assert httpx.post(f"{daemon.site}/auth", data=gateway.login("olga", "--role", "operator")).status_code == 401
+
+
+def test_after_a_restore_parties_and_tokens_are_shut_out_until_the_operator_resumes(gateway, tmp_path):
+    gateway.send(PRIVATE), gateway.serve()
+    party, auditor = gateway.bearer("--party", "SEVERGEN"), gateway.bearer("--role", "auditor")
+    anna, olga = gateway.login("anna", "--party", "SEVERGEN"), gateway.login("olga", "--role", "operator")
+    gateway.edo("backup", tmp_path / "backup.tar")
+    (restored := Gateway(tmp_path / "restored")).edo("restore", tmp_path / "backup.tar")
+    with restored.site() as site:
+
+        def statuses():
+            site.cookies.clear()
+            found = [site.get("/api/v1/documents", headers=each).status_code for each in (party, auditor, {})]
+            for login, page in ((anna, "/private/"), (olga, "/console/")):
+                site.cookies.clear(), site.post("/auth", data=login)
+                found.append(site.get(page).status_code)
+            return found
+
+        assert statuses() == [503, 503, 200, 503, 200]
+        restored.edo("queue", "resume")
+        assert statuses() == [200] * 5
