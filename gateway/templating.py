@@ -1,28 +1,22 @@
-"""Pages for people: one template engine, with everything escaped, and the Russian wording of our terms."""
+"""Pages for people: one template engine, in which everything is escaped."""
 
-import tomllib
 from collections.abc import Iterator
 from datetime import date, datetime
 from functools import cache
-from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
 from gateway.clock import MOSCOW
 from gateway.export import as_text
+from gateway.language import translated
 from gateway.results import to_json
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
 
-@cache
-def wording() -> dict[str, dict[str, str]]:
-    """By topic, the Russian for each of our codes; and under "page", for each English phrase of the site."""
-    return tomllib.loads((files("gateway") / "templates" / "ru.toml").read_text("utf-8"))
-
-
 def russian(code: object, topic: str) -> str:
-    return wording()[topic].get(str(code), str(code))
+    """What one of our codes is called in Russian, for pages that are in Russian whoever reads them."""
+    return translated(str(code), "ru", topic)
 
 
 @cache

@@ -12,6 +12,8 @@ from tests.support.relay import Relay
 from tests.support.servers import postgresql_server
 
 ON_POSTGRESQL = os.environ.get("TEST_DATABASE") == "postgresql"
+os.environ["LANGUAGE"] = "en"  # the tests read English answers, whatever the developer's locale
+
 # Many tests start `edo` as a process; without bytecode each start compiles the whole program.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 settings.register_profile(

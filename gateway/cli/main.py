@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from gateway.cli.command import Group, HomeOption
+from gateway.language import language_of_the_shell, speaking
 
 # The headings of `edo --help`. Under each: a command, and the module of gateway.cli whose `commands` defines it.
 SECTIONS = {
@@ -111,4 +112,5 @@ def main() -> None:
     # Imports make many objects that stay alive. Searching them for garbage would take a third of the start-up time.
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
-    app(prog_name="edo")
+    with speaking(language_of_the_shell()):
+        app(prog_name="edo")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from gateway.export import as_text, export
+from gateway.language import tr
 from gateway.messages import Sentence
 from gateway.results import to_json
 from gateway.text import printable
@@ -81,7 +82,11 @@ class Listing(Table):
 
     def exported(self, path: Path) -> Reply:
         count = self.write(self.json_rows(), list(self.columns), path)
-        return Reply({"output": str(path), "rows": count}, f"Wrote {counted(count, 'row')} to {path}.", ok=self.ok)
+        return Reply(
+            {"output": str(path), "rows": count},
+            tr("Wrote {count} {count:row|rows} to {path}.", count=count, path=path),
+            ok=self.ok,
+        )
 
 
 def counted(number: int, noun: str) -> str:
@@ -94,7 +99,7 @@ def say(text: Sentence | str, stream: TextIO | None = None) -> None:
 
 
 def warn(warning: Sentence | str) -> None:
-    say(f"Warning: {to_json(warning, 'cli')}", sys.stderr)
+    say(tr("Warning: {words}", words=to_json(warning, "cli")), sys.stderr)
 
 
 def print_json(value: object) -> None:

@@ -3,6 +3,7 @@
 An entry has these keys:
 
     text     The sentence, with a {name} for each value. It names no command, flag or page.
+             `{count:file|files}` picks the plural that suits `count`.
     cli      What to do about it on the command line. It is added to the sentence there.
     web      The same for the site and the API.
     remedy   What to do, for the reference in docs/, where `cli` would not say enough.
@@ -20,7 +21,7 @@ from importlib.resources import files
 from typing import Any, Literal, Self
 
 from formcatalog.errors import CatalogError
-from gateway.clock import iso
+from gateway.language import Language, current_language, fill, translated
 from signing.errors import SigningError
 
 WayIn = Literal["cli", "web"]
@@ -49,11 +50,25 @@ class Sentence:
         return sentence
 
     def text(self, way_in: WayIn | None = None) -> str:
-        """The words, followed by the hint for that way in."""
+        """With a way in: in its reader's language, and with its hint. Without: in English, for logs and the store."""
+        return self._words(way_in, current_language() if way_in else "en")
+
+    def in_russian(self) -> str:
+        """For mail, alerts and acts, which are in Russian whoever caused them."""
+        return self._words(None, "ru")
+
+    def _words(self, way_in: WayIn | None, language: Language) -> str:
         entry = catalog().get(self.id, Entry()) if self.template else catalog()[self.id]
-        values = {name: _as_words(value, way_in) for name, value in self.values.items()}
+        values = {name: self._value(value, way_in, language) for name, value in self.values.items()}
         parts = (self.template or entry.text, getattr(entry, way_in) if way_in else "")
-        return " ".join(part.format(**values) if values else part for part in parts if part)
+        return " ".join(fill(translated(part, language), values, language) for part in parts if part)
+
+    def _value(self, value: object, way_in: WayIn | None, language: Language) -> object:
+        """A list of sentences is joined by spaces, and any other list by commas."""
+        if isinstance(value, list):
+            joint = " " if value and isinstance(value[0], Sentence) else ", "
+            return joint.join(fill("{each}", {"each": self._value(each, way_in, language)}, language) for each in value)
+        return value._words(way_in, language) if isinstance(value, Sentence) else value
 
     def to_stored(self) -> dict[str, Any]:
         """As JSON, for a column of the database."""
@@ -129,16 +144,6 @@ def _plain(value: object) -> object:
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
     return value if isinstance(value, int | float | date) else str(value)
-
-
-def _as_words(value: object, way_in: WayIn | None) -> object:
-    """A list of sentences is joined by spaces, and any other list by commas."""
-    if isinstance(value, Sentence):
-        return value.text(way_in)
-    if isinstance(value, list):
-        joint = " " if value and isinstance(value[0], Sentence) else ", "
-        return joint.join(str(_as_words(each, way_in)) for each in value)
-    return iso(value) if isinstance(value, datetime) else value
 
 
 def _to_stored(value: object) -> object:

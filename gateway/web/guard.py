@@ -1,10 +1,13 @@
-"""What holds for every request: a limit on its body, and strict headers on its answer."""
+"""What holds for every request: a limit on its body, the language of its reader, and strict headers on its answer."""
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
+from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gateway.language import speaking
 from gateway.settings import MIB, Settings
+from gateway.web.pages import language_of
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; "
@@ -44,4 +47,5 @@ class Guard:
                     headers.setdefault(name, value)
             await send(message)
 
-        await self._app(scope, limited, with_headers)
+        with speaking(language_of(HTTPConnection(scope))):
+            await self._app(scope, limited, with_headers)

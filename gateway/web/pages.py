@@ -1,24 +1,30 @@
 """Rendering a page in the visitor's language."""
 
-from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
+from starlette.requests import HTTPConnection
 
 from gateway.auth.tokens import ANONYMOUS
-from gateway.templating import environment, russian
+from gateway.language import Language, current_language, tr, word
+from gateway.templating import environment
 from gateway.web.access import is_from_proxy
 
 _LANGUAGE_COOKIE = "edo_language"
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
+def language_of(request: HTTPConnection) -> Language:
+    """Pages are in Russian unless the visitor chose English. Programs get English unless they ask for Russian."""
+    if request.url.path.startswith(("/api/", "/soap")):
+        return "ru" if request.headers.get("Accept-Language", "").startswith("ru") else "en"
+    return "en" if (request.query_params.get("lang") or request.cookies.get(_LANGUAGE_COOKIE)) == "en" else "ru"
+
+
 def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
-    chosen = request.query_params.get("lang")
-    language = "en" if (chosen or request.cookies.get(_LANGUAGE_COOKIE)) == "en" else "ru"
-    word: Callable[[object, str], str] = russian if language == "ru" else lambda code, _: str(code).replace("_", " ")
+    language = current_language()
 
     def link(**changes: object) -> str:
         """This page, with some of its query changed."""
@@ -31,7 +37,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         .render(
             language=language,
             word=word,
-            t=lambda phrase: word(phrase, "page"),
+            t=tr,
             link=link,
             path=request.url.path,
             here=quote(request.url.path) + link().rstrip("?"),
@@ -43,7 +49,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         )
     )
     response = HTMLResponse(page, status)
-    if chosen:
+    if request.query_params.get("lang"):
         set_cookie(request, response, _LANGUAGE_COOKIE, language, seconds=365 * 86400)
     return response
 

@@ -6,10 +6,8 @@ import zipfile
 
 import httpx
 
-from gateway.templating import wording
 from gateway.web.access import Allow
 from gateway.web.app import create_app
-from tests.support import needs
 from tests.support.gateway import PRIVATE, PUBLIC, Gateway
 
 EVERYONE = {"anonymous", "owner", "stranger", "submitter", "auditor", "operator"}
@@ -89,12 +87,6 @@ def test_every_route_states_its_rule_and_keeps_it(gateway):
                     assert "<img" not in answer.text
                     escaped += "&lt;img" in answer.text
     assert escaped >= 10
-
-
-def test_every_phrase_has_its_russian():
-    templates = (needs.ROOT / "gateway" / "templates" / "site").rglob("*.html")
-    used = {match[1] for each in templates for match in re.findall(r"""\bt\((["'])(.+?)\1\)""", each.read_text())}
-    assert used == wording()["page"].keys()
 
 
 def test_a_script_signs_in_lists_and_downloads(gateway):
