@@ -23,6 +23,7 @@ from schemas import safexml
 from signing.cms.signed_data import MAX_CERTIFICATES, MAX_SIGNERS
 from signing.errors import SigningError, parsing
 from signing.keys.identity import Identity
+from signing.keys.terms import require_may_sign
 from signing.pki.certificates import Certificate, parse_certificate
 from signing.pki.verdicts import Policy, Signer, Verification
 from signing.suites import GOST_256, GOST_512, algorithms
@@ -67,8 +68,7 @@ def require_signable(document: bytes) -> None:
 
 def sign(document: bytes, signer: Identity, at: datetime) -> bytes:
     """The document, in its own encoding, with a signature over the whole of it as the root's last child."""
-    if not signer.certificate.valid_at(at):
-        raise SigningError("certificate_not_valid", f"The certificate of «{signer.certificate.name}» is not valid now.")
+    require_may_sign(signer.certificate, at)
     require_signable(document)
     root, suite, ds = _parse(document), signer.suite, ElementMaker(namespace=_DS, nsmap=_NAMES)
     tree = root.getroottree()
@@ -97,7 +97,7 @@ def verify(document: bytes, policy: Policy, *, allow_part: bool = False) -> Veri
     if not signatures:
         raise SigningError("not_signed", "The XML holds no signature.")
     if len(signatures) > MAX_SIGNERS:
-        raise SigningError("too_large", f"The XML has more than {MAX_SIGNERS} signatures.")
+        raise SigningError("too_large", "The XML has more than {most} signatures.", most=MAX_SIGNERS)
     signers, contents = [Signer() for _ in signatures], []
     for signature, signer in zip(signatures, signers, strict=True):
         try:
@@ -137,15 +137,16 @@ def _signer_of(signature: Element, candidates: list[Certificate]) -> Certificate
 def _signed_content(signature: Element, allow_part: bool, signer: Signer) -> bytes:
     references = signature.findall("ds:SignedInfo/ds:Reference", _NAMES)
     if len(references) > MAX_REFERENCES:
-        raise SigningError("too_large", f"The signature has more than {MAX_REFERENCES} references.")
+        raise SigningError("too_large", "The signature has more than {most} references.", most=MAX_REFERENCES)
     covered = [_dereference(signature, each) for each in references]
     for target, content in covered:
         if target.getparent() is None:
             return content
-    words = f"The signature covers only the element {etree.QName(covered[0][0]).localname}, not the document."
+    name = etree.QName(covered[0][0]).localname
+    fault = SigningError("partly_signed", "The signature covers only the element {name}, not the document.", name=name)
     if not allow_part:
-        raise SigningError("partly_signed", words)
-    signer.warnings.append(words)
+        raise fault
+    signer.warnings.append(fault)
     return covered[0][1]
 
 
@@ -184,7 +185,7 @@ def _canonical_by(node: Element | etree._ElementTree, method: Element | None, *,
         return _canonical(node, C14n.CANONICAL_XML_1_0)
     uri = method.get("Algorithm", "")
     if uri not in [each.value for each in C14n]:
-        raise SigningError("unsupported_algorithm", f"The transform {uri[:200]} is not supported.")
+        raise SigningError("unsupported_algorithm", "The transform {name} is not supported.", name=uri[:200])
     if not comments:  # a same-document reference never covers them
         uri = uri.removesuffix("WithComments") if "exc-c14n" in uri else uri.removesuffix("#WithComments")
     return _canonical(node, C14n(uri), _signxml._get_inclusive_ns_prefixes(method))
@@ -223,7 +224,7 @@ def _child(parent: Element, name: str) -> Element:
 
 def _algorithm(table: dict[str, str], method: Element) -> str:
     if (uri := method.get("Algorithm", "")) not in table:
-        raise SigningError("unsupported_algorithm", f"The algorithm {uri[:200]} is not supported.")
+        raise SigningError("unsupported_algorithm", "The algorithm {name} is not supported.", name=uri[:200])
     return table[uri]
 
 

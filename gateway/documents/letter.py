@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any
 
 from gateway.clock import MOSCOW
+from signing.cms import envelopes
 from signing.keys.identity import Identity
 from signing.mail import mime, sealing
 from signing.pki.certificates import Certificate
@@ -38,6 +39,7 @@ class Letter:
         signer: Identity | None = None,
         recipient: Certificate | None = None,
         cipher: str | None = None,
+        encrypt: envelopes.Encryptor = envelopes.encrypt,
     ) -> Iterator[bytes]:
         ours = b"".join(mime.header(name, value) for name, value in self.headers.items())
         entity: Iterable[bytes] = mime.multipart("multipart/mixed", parts)
@@ -46,7 +48,7 @@ class Letter:
         if signer:
             entity = sealing.signed(entity, signer, self.at)
         if recipient:
-            entity = sealing.encrypted(entity, recipient, self.at, cipher)
+            entity = sealing.encrypted(entity, recipient, self.at, cipher, encrypt)
         yield b"".join(
             [
                 mime.address_header("From", [self.sender]),

@@ -1,15 +1,18 @@
 """Making detached CAdES-BES signatures (RFC 5652, RFC 5035, ETSI EN 319 122)."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from signing.cms.containers import SIGNED
 from signing.encoding import der
-from signing.errors import SigningError
-from signing.keys.identity import Identity
 from signing.pki.certificates import Certificate
 from signing.suites import RSA, suite_for
+
+if TYPE_CHECKING:
+    from signing.keys.identity import Identity
 
 DATA = "1.2.840.113549.1.7.1"
 CONTENT_TYPE = "1.2.840.113549.1.9.3"
@@ -19,21 +22,27 @@ SIGNING_CERTIFICATE_V2 = "1.2.840.113549.1.9.16.2.47"
 _VERSION_1 = der.integer(1)
 
 
-def sign(content: Iterable[bytes], signer: Identity, at: datetime) -> bytes:
+@dataclass(frozen=True)
+class Detached:
+    """A detached signature in DER, and the digest algorithm that it uses."""
+
+    der: bytes
+    digest_oid: str
+
+
+def sign(content: Iterable[bytes], signer: "Identity", at: datetime) -> bytes:
     """A detached signature, in DER, over the chunks of `content`."""
-    return sign_digest(signer.suite.digest(content), signer, at)
+    return signer.sign(content, at).der
 
 
-def sign_digest(digest: bytes, signer: Identity, at: datetime) -> bytes:
-    """As `sign`, for content already hashed by the signer's suite."""
+def assemble(content: Iterable[bytes], signer: "Identity", at: datetime) -> Detached:
+    """Build the signature here, asking the key only to sign one digest."""
     suite, certificate = signer.suite, signer.certificate
-    if not certificate.valid_at(at):
-        raise SigningError("certificate_not_valid", f"The certificate of «{certificate.name}» is not valid now.")
     attributes = sorted(
         [
             _attribute(CONTENT_TYPE, der.oid(DATA)),
             _attribute(SIGNING_TIME, der.time(at)),
-            _attribute(MESSAGE_DIGEST, der.octets(digest)),
+            _attribute(MESSAGE_DIGEST, der.octets(suite.digest(content))),
             _signing_certificate(certificate),
         ]
     )
@@ -53,7 +62,7 @@ def sign_digest(digest: bytes, signer: Identity, at: datetime) -> bytes:
         der.tagged(der.EXPLICIT_0, *sorted(each.der for each in (certificate, *signer.chain))),
         der.set_of(signer_info),
     )
-    return der.sequence(der.oid(SIGNED), der.tagged(der.EXPLICIT_0, signed_data))
+    return Detached(der.sequence(der.oid(SIGNED), der.tagged(der.EXPLICIT_0, signed_data)), suite.digest_oid)
 
 
 def _attribute(oid: str, value: bytes) -> bytes:

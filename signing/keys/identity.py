@@ -1,20 +1,28 @@
-"""Private keys behind one narrow interface, so that callers never learn where a key lives."""
+"""A certificate with its private key. Callers sign and decrypt through it, and never learn where the key is."""
 
 import hashlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 
 from asn1crypto import core
 
+from signing.cms import cades
+from signing.cms.enveloped_data import EnvelopedData
 from signing.encoding.armor import to_pem, unarmor
 from signing.errors import SigningError, parsing
+from signing.keys.terms import require_may_sign
 from signing.pki.certificates import Certificate
 from signing.suites import Suite, algorithms, suite_for
 from signing.suites.base import PrivateKey
 
+# What is signed or encrypted only to see that a key works.
+TRIAL_CONTENT = b"edo-gateway trial.\nThis is not a document.\r\n\x00\xff"
+
 
 @dataclass(frozen=True)
 class Identity:
-    """A certificate with its private key: what signs, and what opens envelopes."""
+    """Does the CMS work in this process. A subclass may hand that work to another program."""
 
     certificate: Certificate
     key: PrivateKey
@@ -23,6 +31,14 @@ class Identity:
     @property
     def suite(self) -> Suite:
         return suite_for(self.certificate)
+
+    def sign(self, content: Iterable[bytes], at: datetime) -> cades.Detached:
+        require_may_sign(self.certificate, at)
+        return cades.assemble(content, self, at)
+
+    def decrypt(self, envelope: EnvelopedData) -> Iterator[bytes]:
+        """Works at any time, because what was once encrypted to the key must still open."""
+        return envelope.decrypt(self.certificate, self.key)
 
 
 def load_identity(certificate: Certificate, key_file: bytes, passphrase: bytes | None = None) -> Identity:
@@ -36,14 +52,17 @@ def load_identity(certificate: Certificate, key_file: bytes, passphrase: bytes |
 
 
 def proven_identity(certificate: Certificate, key: PrivateKey) -> Identity:
+    """Raises unless the certificate verifies a trial signature of the key."""
     suite = suite_for(certificate)
     probe = suite.digest([hashlib.sha256(certificate.der).digest()])
     signature = key.sign_digest(probe)
     try:
         algorithms.check_digest(certificate.public_key_der, suite.digest_oid, probe, signature)
-    except SigningError:
+    except SigningError as error:
+        if error.code == "gost_unavailable":  # this machine's lack, not the key's fault
+            raise
         raise SigningError(
-            "key_mismatch", f"The key does not belong to the certificate of «{certificate.name}»."
+            "key_mismatch", "The key does not belong to the certificate of «{holder}».", holder=certificate.name
         ) from None
     return Identity(certificate, key)
 
@@ -57,7 +76,7 @@ def key_as_pem(key_file: bytes) -> bytes:
             return to_pem(label, body)
         if not label:
             return to_pem(_label_of(body), body)
-    raise SigningError("bad_key", "The file holds no private key. Give a PEM or DER key file.")
+    raise SigningError("bad_key", "The file holds no private key in PEM or DER.")
 
 
 def is_protected(pem: bytes) -> bool:

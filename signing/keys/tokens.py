@@ -15,7 +15,7 @@ SCHEME = "pkcs11:"
 _EXAMPLE = "pkcs11:token=LABEL;object=KEY?module-path=/usr/lib/vendor-pkcs11.so"
 _MECHANISMS = {RSA: "RSA_PKCS", GOST_256: "GOSTR3410"}  # raw signatures over a digest
 _sessions: dict[tuple[str, ...], Any] = {}  # a process logs in to a token once
-_lock = threading.Lock()  # a session does one thing at a time
+_lock = threading.Lock()  # a PKCS#11 session does one thing at a time
 
 
 def load_token_identity(certificate: Certificate, address: str, pin: bytes | None) -> Identity:
@@ -31,7 +31,7 @@ class _TokenKey:
         try:
             import pkcs11
         except ImportError:
-            raise SigningError("token_unavailable", "Tokens need the extra: pip install '.[pkcs11]'.") from None
+            raise SigningError("token_unavailable", "Tokens need the package's extra `pkcs11`.") from None
         if suite not in _MECHANISMS:
             raise SigningError("unsupported_algorithm", "A key on a token must be RSA or 256-bit GOST.")
         self._pkcs11, self._mechanism = pkcs11, pkcs11.Mechanism[_MECHANISMS[suite]]
@@ -68,7 +68,7 @@ class _TokenKey:
                 self._key = None  # the token may be plugged in again
                 _sessions.pop(self._place, None)
                 cause = f"{type(error).__name__} {error}".strip()
-                raise SigningError("token_unavailable", f"The token cannot be used: {cause}.") from None
+                raise SigningError("token_unavailable", "The token cannot be used: {cause}.", cause=cause) from None
 
     def _find(self) -> Any:
         pkcs11, (module, label, serial) = self._pkcs11, self._place
@@ -90,5 +90,5 @@ def _parse(address: str) -> dict[str, str]:
     if "pin-value" in attributes:
         raise SigningError("bad_key", "The address is stored, so it must not hold the PIN.")
     if not attributes.get("module-path") or not attributes.keys() & {"object", "id"}:
-        raise SigningError("bad_key", f"A token's key is named like this: {_EXAMPLE}")
+        raise SigningError("bad_key", "A token's key is named like this: {example}", example=_EXAMPLE)
     return attributes
