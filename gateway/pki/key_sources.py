@@ -1,48 +1,48 @@
-"""A key as a user gives it: a PEM or DER file, a PKCS#12 file, or the address of a key on a token."""
+"""Opening a key as a person gives it, and finding the passphrase or PIN that unlocks it."""
 
-from dataclasses import dataclass, replace
+import codecs
+import os
+from dataclasses import replace
 from pathlib import Path
 
-from gateway.errors import Refusal
+from gateway.home import Home
+from gateway.pki.places.base import GivenKey, KeyPlace, Offer
+from gateway.pki.places.table import place_at
 from gateway.store.files import read_as, read_small
-from signing.keys import tokens
-from signing.keys.identity import Identity, key_as_pem, load_identity
-from signing.keys.pkcs12 import is_pkcs12, read_pkcs12
 from signing.pki.certificates import load_certificate, load_certificates
 from signing.pki.trust import TrustStore
 
-
-@dataclass(frozen=True)
-class GivenKey:
-    """Proven to belong to its certificate. It has either `pem`, still under its passphrase, or `token`."""
-
-    identity: Identity
-    pem: bytes | None = None
-    token: str | None = None
+__all__ = ["GivenKey", "find_secret", "open_key", "read_passphrase", "secret_variable"]
 
 
-def is_on_token(key: str) -> bool:
-    return key.startswith(tokens.SCHEME)
-
-
-def open_key(key: str, certificate_file: Path | None, passphrase: bytes | None) -> GivenKey:
+def open_key(address: str, certificate_file: Path | None, secret: bytes | None, home: Home | None = None) -> GivenKey:
+    """The key, with the intermediate CAs that came in its files."""
     certificate = read_as(certificate_file, load_certificate) if certificate_file else None
     carried = read_as(certificate_file, load_certificates) if certificate_file else []
-    data = b"" if is_on_token(key) else read_small(Path(key))
-    if is_pkcs12(data):
-        bundled, data = read_pkcs12(data, passphrase)
-        certificate, carried = certificate or bundled[0], carried + bundled
-    if certificate is None:
-        raise Refusal("bad_certificate", "Give the key's certificate with --cert. Only PKCS#12 carries its own.")
-    chain = TrustStore(carried).intermediates(certificate)
-    if is_on_token(key):
-        return GivenKey(replace(tokens.load_token_identity(certificate, key, passphrase), chain=chain), token=key)
-    return GivenKey(replace(load_identity(certificate, data, passphrase), chain=chain), pem=key_as_pem(data))
+    given = place_at(address).take(Offer(address, certificate, secret, home))
+    chain = TrustStore([*carried, *given.bundled]).intermediates(given.identity.certificate)
+    return replace(given, identity=replace(given.identity, chain=chain))
+
+
+def find_secret(place: type[KeyPlace], passphrase_file: Path | None, home: Home | None) -> bytes | None:
+    """From the file if one is named, and else from the settings. With no home, only the environment is left."""
+    if place.secret_setting is None:
+        return None
+    if passphrase_file:
+        return read_passphrase(passphrase_file) or None
+    if home is None:
+        return os.fsencode(os.environ.get(secret_variable(place), "")) or None
+    secret = getattr(home.settings.keys, place.secret_setting)
+    return os.fsencode(secret.get_secret_value()) if secret else None
+
+
+def secret_variable(place: type[KeyPlace]) -> str:
+    return f"EDO_KEYS__{place.secret_setting}".upper()
 
 
 def read_passphrase(path: Path) -> bytes:
     """The file's first line."""
     data = read_small(path)
-    if data.startswith(b"\xff\xfe"):  # as PowerShell's `>` writes it
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell's `>` and Notepad write it
         data = data.decode("utf-16", "replace").encode()
-    return data.removeprefix(b"\xef\xbb\xbf").partition(b"\n")[0].removesuffix(b"\r")
+    return next(iter(data.removeprefix(codecs.BOM_UTF8).splitlines()), b"")

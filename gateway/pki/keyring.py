@@ -1,35 +1,30 @@
-"""The operator's own keys."""
+"""The operator's own keys: choosing the one that signs, and opening it."""
 
-import fcntl
-import os
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from sqlmodel import Session, col, select
 
+from gateway.clock import moscow_date
 from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.messages import Sentence
 from gateway.pki import certificates
-from gateway.pki.key_sources import GivenKey, read_passphrase
+from gateway.pki.key_sources import GivenKey, find_secret, secret_variable
+from gateway.pki.places.base import KeyPlace
+from gateway.pki.places.table import place_at
 from gateway.pki.trust import keep_authority, load_trust
 from gateway.settings import Settings
-from gateway.store.files import read_small, write_atomically
 from gateway.store.tables.keys import OwnKey
-from signing.cms.envelopes import Recipients
+from signing.cms import envelopes
 from signing.errors import SigningError
-from signing.keys.identity import Identity, load_identity
-from signing.keys.tokens import load_token_identity
+from signing.keys.identity import Identity
+from signing.keys.terms import may_sign_at, signs_from, signs_until
 from signing.pki.certificates import Certificate, parse_certificate
-from signing.pki.trust import TrustStore
 from signing.suites import suite_for
-
-_PIN_REFUSED = ".pin-refused"
 
 
 class Keyring:
@@ -41,142 +36,99 @@ class Keyring:
         self.trust = load_trust(session, settings)
         self._chosen: dict[tuple[str | None, datetime], Certificate] = {}
 
-    def signing_certificate(self, scope: str | None, at: datetime) -> Certificate:
-        """The newest valid key whose certificate carries the OID `scope`, if one is named."""
+    def signing_certificate(self, scope: str | None, at: datetime, *, xmldsig: bool = False) -> Certificate:
+        """The newest key that may sign now, among those whose certificate carries the OID `scope` if one is named.
+
+        If that key cannot make XMLDSig, an older one does not stand in for it: its signature may not be qualified.
+        """
         if (scope, at) not in self._chosen:
             self._chosen[scope, at] = self._choose(scope, at)
-        return self._chosen[scope, at]
+        chosen = self._chosen[scope, at]
+        if xmldsig and not place_at(self.keys[chosen].address).signs_xml:
+            raise Refusal("no_signing_key.xmldsig", holder=chosen.name)
+        return chosen
+
+    def why_not_signing(self, certificate: Certificate, at: datetime) -> Sentence | None:
+        if self.keys[certificate].retired_at:
+            return Sentence("phrase.key_retired", holder=certificate.name)
+        return certificates.why_unusable(certificate, self.trust, at) or why_only_decrypting(certificate, at)
 
     def _choose(self, scope: str | None, at: datetime) -> Certificate:
         carriers = [each for each in self.keys if scope is None or scope in each.scopes]
-        in_use = [each for each in carriers if each.may_sign and not self.keys[each].retired_at]
+        in_use = [each for each in carriers if not (self.keys[each].retired_at or why_only_decrypting(each, at))]
         if chosen := certificates.newest_usable(in_use, self.trust, at):
             suite_for(chosen).require()
             return chosen
-        causes = "".join(f" The key of «{each.name}» {self._why_unusable(each, at)}." for each in carriers)
-        wanted = f"carries the OID {scope} that the form requires" if scope else "is loaded"
-        raise Refusal("no_signing_key", f"No valid key {wanted}.{causes} Load one with `edo key add`.")
+        causes = [self.why_not_signing(each, at) for each in carriers]
+        if scope:
+            raise Refusal("no_signing_key.for_scope", scope=scope, causes=causes)
+        raise Refusal("no_signing_key.at_all", causes=causes)
 
-    def _why_unusable(self, certificate: Certificate, at: datetime) -> str:
-        if self.keys[certificate].retired_at:
-            return "was retired"
-        return certificates.lapse(certificate, self.trust, at) or "may not sign, by its keyUsage"
+
+def why_only_decrypting(certificate: Certificate, at: datetime) -> Sentence | None:
+    """Why the key may not sign, though its certificate may be valid."""
+    holder = certificate.name
+    if not certificate.may_sign:
+        return Sentence("phrase.key_usage_forbids_signing", holder=holder)
+    if may_sign_at(certificate, at) or not certificate.valid_at(at):
+        return None
+    if at > signs_until(certificate):
+        return Sentence("phrase.key_term_ended", holder=holder, day=moscow_date(signs_until(certificate)))
+    return Sentence("phrase.key_term_not_started", holder=holder, day=moscow_date(signs_from(certificate)))
 
 
 class PrivateKeys:
-    """Opens the private keys, each once."""
+    """Opens each private key once, and again if it is loaded into another place."""
 
     def __init__(self, home: Home) -> None:
         self._home = home
-        self._opened: dict[str, Identity] = {}
+        self._places: dict[tuple[Certificate, str], KeyPlace] = {}
+        self._opened: dict[KeyPlace, Identity] = {}
         self._lock = threading.Lock()
 
     def signer(self, keyring: Keyring, scope: str | None, at: datetime) -> Identity:
         return self.identity(keyring, keyring.signing_certificate(scope, at))
 
-    def recipients(self, keyring: Keyring) -> Recipients:
+    def recipients(self, keyring: Keyring) -> envelopes.Recipients:
         """Every key, however old: what was encrypted to it must still open."""
         return {each: partial(self.identity, keyring, each) for each in keyring.keys}
 
-    def identity(self, keyring: Keyring, certificate: Certificate) -> Identity:
-        with self._lock:
-            if certificate.fingerprint not in self._opened:
-                self._opened[certificate.fingerprint] = self._open(certificate, keyring.keys[certificate])
-        return replace(self._opened[certificate.fingerprint], chain=keyring.trust.intermediates(certificate))
-
-    def _open(self, certificate: Certificate, row: OwnKey) -> Identity:
-        if row.passphrase_file:
-            secret: bytes | None = read_passphrase(Path(row.passphrase_file))
-        else:
-            secret = configured_secret(self._home.settings, on_token=bool(row.token))
+    def encryptor(self, keyring: Keyring, scope: str | None, at: datetime) -> envelopes.Encryptor:
+        """The place of the key that signs for `scope` encrypts too. With no such key, that of the key loaded last."""
         try:
-            if row.token:
-                with _sparing_the_token(key_path(self._home, certificate)):
-                    return load_token_identity(certificate, row.token, secret)
-            if not key_path(self._home, certificate).exists():
-                raise Refusal("no_signing_key", f"The key of «{certificate.name}» is not in keys/. See `edo key add`.")
-            return load_identity(certificate, read_small(key_path(self._home, certificate)), secret)
+            certificate: Certificate | None = keyring.signing_certificate(scope, at)
+        except Refusal:
+            certificate = next((each for each in reversed(keyring.keys) if not keyring.keys[each].retired_at), None)
+        return self.place(keyring, certificate).encryptor() if certificate else envelopes.encrypt
+
+    def place(self, keyring: Keyring, certificate: Certificate) -> KeyPlace:
+        address = keyring.keys[certificate].address
+        return self._places.setdefault((certificate, address), place_at(address)(self._home, certificate, address))
+
+    def identity(self, keyring: Keyring, certificate: Certificate) -> Identity:
+        place = self.place(keyring, certificate)
+        with self._lock:
+            if place not in self._opened:
+                self._opened[place] = self._open(place, keyring.keys[certificate].passphrase_file)
+        return replace(self._opened[place], chain=keyring.trust.intermediates(certificate))
+
+    def _open(self, place: KeyPlace, passphrase_file: str | None) -> Identity:
+        try:
+            return place.open(find_secret(type(place), Path(passphrase_file) if passphrase_file else None, self._home))
         except SigningError as error:
             if error.code != "passphrase_required":
                 raise
-        what, variable = ("PIN", "EDO_KEYS__PIN") if row.token else ("passphrase", "EDO_KEYS__PASSPHRASE")
         raise Refusal(
-            "passphrase_required",
-            f"The key of «{certificate.name}» needs its {what}. Set {variable}, "
-            "or load the key again with --passphrase-file.",
+            "passphrase_required.stored", holder=place.certificate.name, variable=secret_variable(type(place))
         )
 
 
-@contextmanager
-def _sparing_the_token(key_file: Path) -> Iterator[None]:
-    """A few wrong PINs lock a token, so one refusal stands for every process until the key is loaded again."""
-    with key_file.with_suffix(_PIN_REFUSED).open("a+") as note:
-        fcntl.flock(note, fcntl.LOCK_EX)
-        try:
-            if not os.fstat(note.fileno()).st_size:
-                yield
-                return
-        except SigningError as error:
-            if error.code != "wrong_pin":
-                raise
-            note.write(error.message)
-    raise Refusal("wrong_pin", "The token refused the PIN. Mend it, then load the key again with `edo key add`.")
-
-
-def key_path(home: Home, certificate: Certificate) -> Path:
-    return home.keys_folder / f"{certificate.fingerprint}.pem"
-
-
-def configured_secret(settings: Settings, *, on_token: bool) -> bytes | None:
-    secret = settings.keys.pin if on_token else settings.keys.passphrase
-    return secret.get_secret_value().encode() if secret else None
-
-
-def add_key(home: Home, given: GivenKey, passphrase_file: Path | None = None) -> dict[str, Any]:
-    """Store the key as it came: a passphrase is never stripped. Loading it again revives it."""
+def add_key(home: Home, given: GivenKey) -> None:
+    """Transitional: use gateway.operations.keys.add_key."""
     certificate = given.identity.certificate
-    key_path(home, certificate).with_suffix(_PIN_REFUSED).unlink(missing_ok=True)
-    if given.pem:
-        write_atomically(key_path(home, certificate), [given.pem])
+    place_at("")(home, certificate, "").keep(given)
     with home.change() as change:
-        row = change.session.get(OwnKey, certificate.fingerprint) or OwnKey(
-            fingerprint=certificate.fingerprint, certificate=certificate.der, added_at=change.now
-        )
-        row.retired_at, row.token = None, given.token
-        row.passphrase_file = str(passphrase_file.absolute()) if passphrase_file else None
+        row = OwnKey(fingerprint=certificate.fingerprint, certificate=certificate.der, added_at=change.now)
         change.record("key.added", row.fingerprint, row, holder=certificate.name)
-        for each in given.identity.chain:  # never a root, so this makes nothing trusted
+        for each in given.identity.chain:
             keep_authority(change, each)
-        trust = load_trust(change.session, home.settings)
-    warnings = certificates.cautions(certificate, trust, change.now)
-    if not certificate.may_sign:
-        warnings.append("The certificate's keyUsage does not allow signing.")
-    return _view(row, trust, change.now) | {"warnings": warnings}
-
-
-def retire_key(home: Home, prefix: str) -> dict[str, Any]:
-    """A retired key signs nothing more. Its file stays, to open what was encrypted to it."""
-    with home.change() as change:
-        keyring = Keyring(change.session, home.settings)
-        rows = {row.fingerprint: row for row in keyring.keys.values()}
-        row = rows[certificates.pick(rows, prefix, "edo key list")]
-        if not row.retired_at:
-            row.retired_at = change.now
-            change.record("key.retired", row.fingerprint, row)
-    return _view(row, keyring.trust, change.now)
-
-
-def list_keys(home: Home) -> list[dict[str, Any]]:
-    with home.reading() as session:
-        keyring = Keyring(session, home.settings)
-    return [_view(row, keyring.trust, home.clock.now()) for row in keyring.keys.values()]
-
-
-def _view(row: OwnKey, trust: TrustStore, at: datetime) -> dict[str, Any]:
-    certificate = parse_certificate(row.certificate)
-    return certificates.summary(certificate) | {
-        "algorithm": suite_for(certificate).name,
-        "scopes": sorted(certificate.scopes),
-        "status": certificates.status(certificate, row.retired_at, trust, at),
-        "token": row.token,
-    }

@@ -6,6 +6,7 @@ from gateway.home import Home
 from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.pki.stamper import Stamper
 from signing.cms import cades
+from signing.keys.identity import TRIAL_CONTENT
 
 
 class StatementSigner:
@@ -17,7 +18,11 @@ class StatementSigner:
                 Keyring(session, home.settings), None, home.clock.now()
             )
 
+    def prove(self) -> None:
+        """Make a trial signature. For work that cannot be undone if the real one fails, such as a purge."""
+        cades.sign([TRIAL_CONTENT], self.signer, self._home.clock.now())
+
     def sign(self, content: Iterable[bytes]) -> bytes:
-        """Time-stamped if a service answers."""
+        """A detached signature, time-stamped if a service answers. It may be slow, so hold no transaction open."""
         signature = cades.sign(content, self.signer, self._home.clock.now())
         return Stamper(self._home.settings).stamp_if_quick(signature)[0]
