@@ -1,12 +1,17 @@
-"""Checks our own keys."""
+"""Checks that each of our keys works, and that no certificate or key is about to end with no successor."""
 
 from collections.abc import Iterator
 
+from gateway.clock import moscow_date
+from gateway.errors import REFUSALS, Refusal
 from gateway.home import Home
-from gateway.operations.checks.finding import OK, WARNING, Finding
-from gateway.pki import certificates
+from gateway.messages import Sentence
+from gateway.operations.checks.finding import FAILED, OK, WARNING, Finding
+from gateway.operations.keys import warnings_about
 from gateway.pki.keyring import Keyring, PrivateKeys
-from gateway.registry.expiry import WARNING_DAYS, expiries
+from gateway.registry.expiry import WARNING_DAYS, Expiry, expiries
+from signing.keys.identity import TRIAL_CONTENT
+from signing.pki.certificates import Certificate
 
 
 def check_keys(home: Home) -> Iterator[Finding]:
@@ -14,14 +19,33 @@ def check_keys(home: Home) -> Iterator[Finding]:
     with home.reading() as session:
         keyring = Keyring(session, home.settings)
     for certificate in (each for each, row in keyring.keys.items() if not row.retired_at and each.valid_at(now)):
-        PrivateKeys(home).identity(keyring, certificate)
-        cautions = certificates.cautions(certificate, keyring.trust, now)
-        yield (
-            Finding(WARNING, cautions[0], "See `edo key list`.")
-            if cautions
-            else Finding(OK, f"The key of «{certificate.name}» opens.")
-        )
+        try:
+            yield from _check_key(home, keyring, certificate)
+        except REFUSALS as error:  # the other keys are still checked
+            yield Finding(
+                FAILED, Refusal.of(error).sentence, Sentence("phrase.doctor_mend_key", holder=certificate.name)
+            )
     for each in expiries(home):
         if each.days_left <= WARNING_DAYS[-1]:
-            when = "has expired" if each.days_left < 0 else f"expires in {each.days_left} days"
-            yield Finding(WARNING, f"The certificate of {each.owner} {when}.", "Load its successor.")
+            yield Finding(WARNING, _ending(each), Sentence("phrase.doctor_load_successor"))
+
+
+def _check_key(home: Home, keyring: Keyring, certificate: Certificate) -> Iterator[Finding]:
+    private_keys, now = PrivateKeys(home), home.clock.now()
+    identity = private_keys.identity(keyring, certificate)
+    if not keyring.why_not_signing(certificate, now):
+        identity.sign([TRIAL_CONTENT], now)
+        yield Finding(OK, Sentence("phrase.key_signs", holder=certificate.name))
+    yield from (Finding(WARNING, each) for each in warnings_about(keyring, certificate, now))
+    yield from (Finding(WARNING, each) for each in private_keys.place(keyring, certificate).examine())
+
+
+def _ending(expiry: Expiry) -> Sentence:
+    owner, day, days = expiry.owner, moscow_date(expiry.ends_at), expiry.days_left
+    if not expiry.is_key_term:
+        if days < 0:
+            return Sentence("warning.expiry_certificate_ended", owner=owner, day=day)
+        return Sentence("warning.expiry_certificate_ending", owner=owner, day=day, days=days)
+    if days < 0:
+        return Sentence("warning.expiry_key_term_ended", owner=owner, day=day)
+    return Sentence("warning.expiry_key_term_ending", owner=owner, day=day, days=days)
