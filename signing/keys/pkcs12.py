@@ -1,4 +1,4 @@
-"""Taking the key and its certificate out of a PKCS#12 (.pfx, .p12) file."""
+"""Takes the key and its certificate out of a PKCS#12 (.pfx, .p12) file."""
 
 import warnings
 
@@ -9,7 +9,8 @@ from cryptography.hazmat.primitives.serialization import pkcs12
 from signing.encoding import ber, der
 from signing.errors import SigningError
 from signing.pki.certificates import Certificate
-from signing.suites import GOST_256, libcrypto
+from signing.suites import GOST_256
+from signing.suites.gost import suite as gost
 
 _CRYPTOPRO_EXPORT = der.oid("1.2.840.113549.1.12.1.80")
 _VERSION_3 = der.integer(3)
@@ -28,17 +29,23 @@ def read_pkcs12(data: bytes, passphrase: bytes | None) -> tuple[list[Certificate
         raise SigningError(
             "cryptopro_export",
             "This file was exported by CryptoPro CSP under its own key encryption (1.2.840.113549.1.12.1.80), "
-            "which OpenSSL cannot read. Export the key as a ТК 26 container (Р 50.1.112-2016) or as PEM, "
-            "or leave it on its token and give --key a pkcs11: address.",
+            "which only CryptoPro can read. Export the key as a ТК 26 container (Р 50.1.112-2016) or as PEM, "
+            "or leave it where it is and use it through its token or an outside signer.",
         )
     if found := _read_rsa(data, passphrase) or _read_gost(data, passphrase):
         return found
     if not passphrase:
         raise SigningError("passphrase_required", "The PKCS#12 file is protected by a passphrase.")
-    cause = "or it lacks a key or a certificate, or it uses a retired cipher such as RC2"
     if not GOST_256.available:
-        cause = "or it holds a GOST key, which needs the package libengine-gost-openssl"
-    raise SigningError("wrong_passphrase", f"The passphrase does not open the PKCS#12 file, {cause}.")
+        raise SigningError(
+            "wrong_passphrase",
+            "The passphrase does not open the PKCS#12 file, or it holds a GOST key and no GOST library is installed.",
+        )
+    raise SigningError(
+        "wrong_passphrase",
+        "The passphrase does not open the PKCS#12 file, or it lacks a key or a certificate, "
+        "or it uses a retired cipher such as RC2.",
+    )
 
 
 def _read_rsa(data: bytes, passphrase: bytes | None) -> tuple[list[Certificate], bytes] | None:
@@ -55,5 +62,5 @@ def _read_rsa(data: bytes, passphrase: bytes | None) -> tuple[list[Certificate],
 
 
 def _read_gost(data: bytes, passphrase: bytes | None) -> tuple[list[Certificate], bytes] | None:
-    found = libcrypto.Key.from_pkcs12(data, passphrase or b"") if GOST_256.available else None
-    return found and (list(map(Certificate, found[1])), found[0].private_pem(passphrase or b""))
+    found = gost.read_pkcs12(data, passphrase or b"") if GOST_256.available else None
+    return found and (list(map(Certificate, found[0])), found[1])

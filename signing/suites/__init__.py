@@ -17,6 +17,8 @@ def suite_for(certificate: Certificate) -> Suite:
     except KeyError:
         raise SigningError(
             "unsupported_algorithm",
-            f"The certificate of «{certificate.name}» has a key of type {certificate.key_algorithm}. "
+            "The certificate of «{name}» has a key of type {oid}. "
             "Signing and encryption need GOST R 34.10-2012 or RSA.",
+            name=certificate.name,
+            oid=certificate.key_algorithm,
         ) from None

@@ -1,7 +1,6 @@
-"""Checking what others have signed. This takes more algorithms than the suites sign with."""
+"""Checks what others have signed. It accepts more algorithms than the suites sign with."""
 
 import hashlib
-from functools import lru_cache
 
 from asn1crypto import algos, core
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
@@ -10,16 +9,17 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 
 from signing.encoding import ber
 from signing.errors import SigningError, parsing
-from signing.suites import GOST_256, GOST_512, RSA, libcrypto
+from signing.suites import GOST_256, GOST_512, RSA
 from signing.suites.base import Hasher, bad_signature
+from signing.suites.gost import suite as gost
+from signing.suites.gost.parameters import DIGEST_OF_KEY, KEY_2001
+from signing.suites.gost.parameters import GOST_94 as GOST_94
 from signing.suites.rsa import require_strength
 
 SHA_256, SHA_384, SHA_512 = (f"2.16.840.1.101.3.4.2.{number}" for number in (1, 2, 3))
-GOST_94 = "1.2.643.2.2.9"
 ECDSA = "1.2.840.10045.2.1"
-_GOST_2001, _RSA_PSS = "1.2.643.2.2.19", "1.2.840.113549.1.1.10"
+_RSA_PSS = "1.2.840.113549.1.1.10"
 _SHA = {SHA_256: hashes.SHA256(), SHA_384: hashes.SHA384(), SHA_512: hashes.SHA512()}
-_GOST_DIGEST_OF_KEY = {_GOST_2001: GOST_94, **{each.key_oid: each.digest_oid for each in (GOST_256, GOST_512)}}
 _BROKEN = {
     **dict.fromkeys(("1.3.14.3.2.26", "1.2.840.113549.1.1.5", "1.2.840.10045.4.1"), "SHA-1"),
     **dict.fromkeys(("1.2.840.113549.2.5", "1.2.840.113549.1.1.4"), "MD5"),
@@ -32,7 +32,7 @@ _DIGEST_OF_SIGNATURE = {
     **{f"1.2.840.10045.4.3.{number}": digest for number, digest in enumerate(_SHA, start=2)},
 }
 KEY_NAMES = {
-    _GOST_2001: "gost2001",
+    KEY_2001: "gost2001",
     ECDSA: "ecdsa",
     _RSA_PSS: RSA.name,
     **{each.key_oid: each.name for each in (GOST_256, GOST_512, RSA)},
@@ -43,8 +43,8 @@ def hasher(digest_oid: str) -> Hasher:
     digest_oid = _DIGEST_OF_SIGNATURE.get(digest_oid, digest_oid)  # some signers name the signature here
     if digest_oid in _SHA:
         return hashlib.new(_SHA[digest_oid].name)
-    if digest_oid in _GOST_DIGEST_OF_KEY.values():
-        return libcrypto.Digest(digest_oid)
+    if digest_oid in DIGEST_OF_KEY.values():
+        return gost.hasher(digest_oid)
     raise _unsupported(digest_oid)
 
 
@@ -66,10 +66,8 @@ def check_digest(public_key: bytes, digest_oid: str, value: bytes, signature: by
         key_oid = oid_of(ber.fields(public_key)[0])
     if key_oid not in KEY_NAMES:
         raise _unsupported(key_oid)
-    if key_oid in _GOST_DIGEST_OF_KEY:
-        # The engine aborts the process on a digest of another length, so it never sees one.
-        fits = digest_oid == _GOST_DIGEST_OF_KEY[key_oid] and len(signature) == 2 * len(value)
-        if not (fits and _gost_key(public_key).verifies(value, signature)):
+    if key_oid in DIGEST_OF_KEY:
+        if digest_oid != DIGEST_OF_KEY[key_oid] or not gost.verifies(public_key, key_oid, value, signature):
             raise bad_signature()
     elif digest_oid in _SHA:
         _check_with_sha(public_key, _SHA[digest_oid], value, signature, scheme)
@@ -78,7 +76,7 @@ def check_digest(public_key: bytes, digest_oid: str, value: bytes, signature: by
 
 
 def check_signed(public_key: bytes, algorithm: bytes, data: bytes, signature: bytes) -> None:
-    """As certificates and CRLs are signed: `algorithm` names the digest too."""
+    """Raise unless `public_key` signed `data`. `algorithm` also names the digest, as in a certificate or a CRL."""
     if (oid := oid_of(algorithm)) == _RSA_PSS:
         with parsing("algorithm"):
             oid = algos.SignedDigestAlgorithm.load(algorithm)["parameters"]["hash_algorithm"]["algorithm"].dotted
@@ -96,9 +94,6 @@ def made_by(signed_object: bytes, public_key: bytes) -> bool:
             raise
         return False
     return True
-
-
-_gost_key = lru_cache(maxsize=2048)(libcrypto.Key.from_public_der)
 
 
 def _check_with_sha(
@@ -119,10 +114,10 @@ def _check_with_sha(
     except InvalidSignature:
         raise bad_signature() from None
     except UnsupportedAlgorithm as error:
-        raise SigningError("unsupported_algorithm", f"The key cannot be used: {error}.") from None
+        raise SigningError("unsupported_algorithm", "The key cannot be used: {reason}.", reason=str(error)) from None
 
 
 def _unsupported(oid: str) -> SigningError:
     if oid in _BROKEN:
-        return SigningError("weak_algorithm", f"{_BROKEN[oid]} can be forged, so it proves nothing.")
-    return SigningError("unsupported_algorithm", f"The algorithm {oid} is not supported.")
+        return SigningError("weak_algorithm", "{name} can be forged, so it proves nothing.", name=_BROKEN[oid])
+    return SigningError("unsupported_algorithm", "The algorithm {oid} is not supported.", oid=oid)

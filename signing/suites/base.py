@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 from signing.errors import SigningError
 from signing.pki.certificates import Certificate
@@ -12,7 +12,10 @@ MAC_ATTRIBUTE = "1.2.643.7.1.0.6.1.1"  # the unprotected attribute in which an e
 
 
 class Hasher(Protocol):
+    """Call `digest` once, at the end. To go on hashing afterwards, take a `copy` first."""
+
     def update(self, data: bytes, /) -> None: ...
+    def copy(self) -> Self: ...
     def digest(self) -> bytes: ...
 
 
@@ -35,8 +38,8 @@ class Encryption:
     content_algorithm: bytes
     cipher: Cipher
     ciphertext_length: int
-    mac_length: int = 0  # if any, `mac` gives it once the cipher is finalised
-    mac: Callable[[], bytes] = bytes
+    mac_length: int = 0  # 0 if the cipher has no MAC
+    mac: Callable[[], bytes] = bytes  # call it after the cipher's `finalize`
 
 
 @dataclass(frozen=True)
@@ -100,10 +103,10 @@ class Suite(ABC):
         return hasher.digest()
 
 
-def unreadable_key(passphrase: bytes | None, title: str) -> SigningError:
+def unreadable_key(passphrase: bytes | None, kind: str) -> SigningError:
     if passphrase:
         return SigningError("wrong_passphrase", "The passphrase does not open the key.")
-    return SigningError("bad_key", f"The key is damaged, or is not of its certificate's type ({title}).")
+    return SigningError("bad_key", "The key is damaged, or is not of its certificate's type ({kind}).", kind=kind)
 
 
 def bad_signature() -> SigningError:
@@ -111,9 +114,11 @@ def bad_signature() -> SigningError:
 
 
 def unsupported_cipher(oid: str) -> SigningError:
-    name = {"1.2.840.113549.3.7": "3DES", "1.2.840.113549.3.2": "RC2"}.get(oid, f"the algorithm {oid}")
+    name = {"1.2.840.113549.3.7": "3DES", "1.2.840.113549.3.2": "RC2", "1.3.14.3.2.7": "DES"}.get(oid, oid)
     return SigningError(
-        "unsupported_algorithm", f"The envelope uses {name}, which is not supported. Ask for AES or GOST."
+        "unsupported_algorithm",
+        "The envelope uses the algorithm {name}, which is not supported with this key. Ask for AES or GOST.",
+        name=name,
     )
 
 

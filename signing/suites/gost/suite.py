@@ -1,15 +1,11 @@
-"""GOST R 34.10/34.11-2012 and its ciphers, by the system's libcrypto and its gost engine."""
+"""The two GOST suites, and the calls for GOST that belong to neither. They work the same on both back ends."""
 
 import os
-from dataclasses import dataclass
 from functools import lru_cache
 
-from asn1crypto import core
-
 from signing.encoding import ber, der
-from signing.errors import SigningError, parsing
+from signing.errors import SigningError
 from signing.pki.certificates import Certificate
-from signing.suites import libcrypto
 from signing.suites.base import (
     Cipher,
     Encryption,
@@ -17,154 +13,149 @@ from signing.suites.base import (
     PrivateKey,
     Protection,
     Suite,
-    key_agreement_refused,
     unreadable_key,
     unsupported_cipher,
 )
-
-_SBOX_TC26_Z = "1.2.643.7.1.2.5.1.1"
-_SBOXES = (_SBOX_TC26_Z, *(f"1.2.643.2.2.31.{number}" for number in (1, 2, 3, 4)))  # and CryptoPro A to D
-
-
-@dataclass(frozen=True)
-class _Block:
-    """A cipher of GOST R 34.12-2015, as CMS uses it (Р 1323565.1.025-2019)."""
-
-    name: str
-    size: int
-    section: int  # bytes between two changes of key
-    wrap_oid: str
-
-
-@dataclass(frozen=True)
-class _Mode:
-    oid: str
-    block: _Block | None = None  # none: GOST 28147-89
-    mac_length: int = 0
+from signing.suites.gost import structures
+from signing.suites.gost.backend import Backend, PublicKey, SecretKey, lacks_cipher
+from signing.suites.gost.loading import backend, streebog_backend
+from signing.suites.gost.parameters import (
+    CIPHERS,
+    CURVE_OF_NEW_KEY,
+    DEFAULT_CIPHER,
+    DIGEST_OF_KEY,
+    GOST_94,
+    KEY_256,
+    KEY_512,
+    MODES,
+    SBOX_TC26_Z,
+    SIZE_OF_KEY,
+    BlockCipher,
+    Mode,
+)
 
 
-_MAGMA = _Block("magma-ctr", 8, 8 << 10, "1.2.643.7.1.1.7.1.1")
-_KUZNYECHIK = _Block("kuznyechik-ctr", 16, 256 << 10, "1.2.643.7.1.1.7.2.1")
-CIPHERS = {
-    "gost28147": _Mode("1.2.643.2.2.21"),
-    "magma": _Mode("1.2.643.7.1.1.5.1.1", _MAGMA),
-    "magma-omac": _Mode("1.2.643.7.1.1.5.1.2", _MAGMA, _MAGMA.size),
-    "kuznyechik": _Mode("1.2.643.7.1.1.5.2.1", _KUZNYECHIK),
-    "kuznyechik-omac": _Mode("1.2.643.7.1.1.5.2.2", _KUZNYECHIK, _KUZNYECHIK.size),
-}
+def hasher(digest_oid: str) -> Hasher:
+    return (backend() if digest_oid == GOST_94 else streebog_backend()).hasher(digest_oid)
+
+
+def verifies(public_key: bytes, key_oid: str, digest: bytes, signature: bytes) -> bool:
+    """Whether this key of GOST R 34.10-2012 or 34.10-2001 made the signature."""
+    size = SIZE_OF_KEY[key_oid]
+    fits = len(digest) == size and len(signature) == 2 * size
+    return fits and _public_key(backend(), public_key).verifies(digest, signature)
+
+
+def read_pkcs12(data: bytes, passphrase: bytes) -> tuple[list[bytes], bytes] | None:
+    return backend().read_pkcs12(data, passphrase)
 
 
 class _GostKey:
-    def __init__(self, key: libcrypto.Key) -> None:
-        self._key = key
+    def __init__(self, made_by: Backend, key: SecretKey, size: int) -> None:
+        self._backend, self._key, self._size = made_by, key, size
 
     def sign_digest(self, digest: bytes) -> bytes:
+        if len(digest) != self._size:
+            raise SigningError(
+                "wrong_length",
+                "This key signs a digest of {size} bytes, not {given}.",
+                size=self._size,
+                given=len(digest),
+            )
         return self._key.sign_digest(digest)
 
     def unwrap(self, encrypted_key: bytes, algorithm: bytes) -> bytes:
-        with parsing("wrapped key", "cannot_decrypt"):
-            oid = core.ObjectIdentifier.load(ber.fields(algorithm)[0]).dotted
-            block = next((each for each in (_MAGMA, _KUZNYECHIK) if each.wrap_oid == oid), None)
-            sender_key = _checked_transport(encrypted_key, block)
-        if not self._key.shares_curve_with(libcrypto.Key.from_public_der(sender_key)):
-            raise SigningError("cannot_decrypt", "The content key was wrapped for a key on another curve.")
-        return self._key.unwrap(encrypted_key, block.name if block else None)
-
-
-def _checked_transport(encoded: bytes, block: _Block | None) -> bytes:
-    """The sender's one-off public key. The engine aborts the process on a field of the wrong length."""
-    if block:
-        wrapped, sender_key, seed = ber.fields(encoded)
-        lengths = [(wrapped, 32 + block.size), (seed, 32)]
-    else:
-        key_info, agreement = ber.fields(encoded)
-        (wrapped, mac), (_, *sender, seed) = ber.fields(key_info), ber.fields(agreement)
-        if not sender:
-            raise key_agreement_refused()
-        sender_key, lengths = der.sequence(ber.body(sender[0])), [(wrapped, 32), (mac, 4), (seed, 8)]
-    if any(field[0] != der.OCTET_STRING or len(ber.body(field)) != length for field, length in lengths):
-        raise ValueError("a field has the wrong length")
-    return sender_key
-
-
-def _check_parameters(encoded: bytes, block: _Block | None) -> None:
-    """The engine crashes on parameters that it cannot parse, and ignores those that are not a sequence."""
-    seed = ber.body(ber.fields(encoded)[0])
-    sboxes = [b""] if block else map(der.oid, _SBOXES)
-    known = [der.sequence(der.octets(seed), each) for each in sboxes]
-    if len(seed) != (block.size // 2 if block else 0) + 8 or encoded not in known:
-        raise ValueError("the cipher's parameters are damaged or unknown")
+        with structures.reading("wrapped key", "cannot_decrypt"):
+            wrapped = structures.read_wrapped_key(encrypted_key, algorithm)
+        _require_block(self._backend, wrapped.block)
+        # A point off the curve, or of small order, could make the answer leak the private key.
+        if self._backend.public_key(wrapped.sender) is None:
+            raise SigningError("cannot_decrypt", "The sender's one-off key is not a valid point of its curve.")
+        if (key := self._key.unwrap(wrapped)) is None:
+            raise SigningError("cannot_decrypt", "The content key does not open with this private key.")
+        return key
 
 
 class _Gost(Suite):
-    def __init__(self, bits: int, key_oid: str, digest_oid: str, certificate_signature_oid: str) -> None:
+    def __init__(self, key_oid: str, certificate_signature_oid: str, agreement_oid: str) -> None:
+        bits = 8 * SIZE_OF_KEY[key_oid]
         self.name = f"gost2012-{bits}"
         self.title = f"GOST R 34.10-2012 ({bits} bit) with GOST 28147-89"
         self.key_oid = key_oid
-        self.digest_oid = digest_oid
-        self._agreement_oid = f"1.2.643.7.1.1.6.{bits // 256}"
+        self.digest_oid = DIGEST_OF_KEY[key_oid]
         self.micalg = f"gostr3411-2012-{bits}"
         self.signature_algorithm = der.sequence(der.oid(key_oid), der.NULL)
         self.certificate_signature_algorithm = der.sequence(der.oid(certificate_signature_oid))
+        self.curve_of_new_keys = CURVE_OF_NEW_KEY[key_oid]
+        self._agreement = der.sequence(der.oid(agreement_oid))
 
     def require(self) -> None:
-        libcrypto.library()
+        backend()
+
+    def require_cipher(self, cipher: str | None) -> None:
+        _require_block(backend(), _mode(cipher).block)
 
     def hasher(self) -> Hasher:
-        return libcrypto.Digest(self.digest_oid)
+        return hasher(self.digest_oid)
 
     def load_key(self, pem: bytes, passphrase: bytes | None) -> PrivateKey:
-        key = libcrypto.Key.from_pem(pem, passphrase)
-        if key is None:
-            raise unreadable_key(passphrase, self.title)
-        return _GostKey(key)
+        in_use = backend()
+        if (key := in_use.secret_key(pem, passphrase)) is None:
+            raise unreadable_key(passphrase, self.name)
+        return _GostKey(in_use, key, SIZE_OF_KEY[self.key_oid])
 
     def generate_key(self) -> tuple[bytes, bytes]:
-        key = libcrypto.Key.generate(self.key_oid, parameter_set="A")
-        return key.private_pem(), key.public_der()
+        return backend().generate_key(self.key_oid, self.curve_of_new_keys)
 
     def encrypt_for(self, recipient: Certificate, length: int, cipher: str | None) -> Encryption:
-        if (mode := CIPHERS.get(cipher or "gost28147")) is None:
-            raise SigningError("unsupported_algorithm", f"The GOST ciphers are {', '.join(CIPHERS)}.")
-        key, block = os.urandom(32), mode.block
-        if block:
-            agreement = der.sequence(der.oid(self._agreement_oid))
-            key_algorithm = der.sequence(der.oid(block.wrap_oid), agreement)
-            parameters = der.sequence(der.octets(os.urandom(block.size // 2 + 8)))
-        else:
-            key_algorithm = recipient.key_algorithm_der
-            parameters = der.sequence(der.octets(os.urandom(8)), der.oid(_SBOX_TC26_Z))
-        running = libcrypto.Cipher(mode.oid, parameters, key, encrypt=True, section=block.section if block else 0)
+        in_use, mode = backend(), _mode(cipher)
+        _require_block(in_use, block := mode.block)
+        key, iv = os.urandom(structures.CONTENT_KEY_SIZE), os.urandom(structures.iv_size(block))
+        encryptor = in_use.encryptor(mode, structures.CipherParameters(iv, "" if block else SBOX_TC26_Z), key)
+        key_algorithm = der.sequence(der.oid(block.wrap_oid), self._agreement) if block else recipient.key_algorithm_der
         return Encryption(
             key_algorithm=key_algorithm,
-            encrypted_key=_public_key(recipient).wrap(key, block.name if block else None),
-            content_algorithm=der.sequence(der.oid(mode.oid), running.parameters),
-            cipher=running,
+            encrypted_key=_public_key(in_use, recipient.public_key_der).wrap(key, block),
+            content_algorithm=der.sequence(der.oid(mode.oid), encryptor.parameters),
+            cipher=encryptor.cipher,
             ciphertext_length=length,
             mac_length=mode.mac_length,
-            mac=running.mac,
+            mac=encryptor.mac,
         )
 
     def decryptor(self, protection: Protection, key: bytes) -> Cipher:
-        with parsing("envelope", "cannot_decrypt"):
-            name, parameters = ber.fields(protection.algorithm)
-            oid = core.ObjectIdentifier.load(name).dotted
-        if (mode := next((each for each in CIPHERS.values() if each.oid == oid), None)) is None:
-            raise unsupported_cipher(oid)
-        with parsing("envelope", "cannot_decrypt"):
-            _check_parameters(parameters, mode.block)
+        with structures.reading("envelope", "cannot_decrypt"):
+            name, encoded = ber.fields(protection.algorithm)
+            if (mode := MODES.get(oid := structures.dotted(name))) is None:
+                raise unsupported_cipher(oid)
+            parameters = structures.read_cipher_parameters(encoded, mode.block)
+        _require_block(in_use := backend(), mode.block)
         if len(protection.mac or b"") != mode.mac_length:
             raise SigningError("cannot_decrypt", "The envelope's MAC is missing, or does not belong to its cipher.")
-        running = libcrypto.Cipher(oid, parameters, key, encrypt=False, section=mode.block.section if mode.block else 0)
-        if protection.mac:
-            running.expect_mac(protection.mac)
-        return running
+        if len(key) != structures.CONTENT_KEY_SIZE:
+            raise SigningError("cannot_decrypt", "The content key has the wrong length.")
+        return in_use.decryptor(mode, parameters, key, protection.mac)
+
+
+def _mode(cipher: str | None) -> Mode:
+    if (mode := CIPHERS.get(cipher or DEFAULT_CIPHER)) is None:
+        raise SigningError("unsupported_algorithm", "The GOST ciphers are {names}.", names=", ".join(CIPHERS))
+    return mode
+
+
+def _require_block(in_use: Backend, block: BlockCipher | None) -> None:
+    if block and block not in in_use.block_ciphers:
+        raise lacks_cipher(block)
 
 
 @lru_cache(maxsize=2048)
-def _public_key(certificate: Certificate) -> libcrypto.Key:
-    return libcrypto.Key.from_public_der(certificate.public_key_der)
+def _public_key(in_use: Backend, encoded: bytes) -> PublicKey:
+    with structures.reading("public key", "bad_certificate"):
+        info = structures.read_public_key(encoded)
+    if (key := in_use.public_key(info)) is None:
+        raise SigningError("bad_certificate", "The certificate's public key is not a valid point of its curve.")
+    return key
 
 
-GOST_256 = _Gost(256, "1.2.643.7.1.1.1.1", "1.2.643.7.1.1.2.2", "1.2.643.7.1.1.3.2")
-GOST_512 = _Gost(512, "1.2.643.7.1.1.1.2", "1.2.643.7.1.1.2.3", "1.2.643.7.1.1.3.3")
+GOST_256 = _Gost(KEY_256, certificate_signature_oid="1.2.643.7.1.1.3.2", agreement_oid="1.2.643.7.1.1.6.1")
+GOST_512 = _Gost(KEY_512, certificate_signature_oid="1.2.643.7.1.1.3.3", agreement_oid="1.2.643.7.1.1.6.2")
