@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from signing.errors import SigningError
 from signing.suites import GOST_256, GOST_512, RSA
+from signing.suites.gost.loading import installed
 
 ROOT = Path(__file__).parents[2]
 SUITES = {suite.name: suite for suite in (GOST_256, GOST_512, RSA)}
@@ -31,4 +33,16 @@ def program(name):
 
 
 def suite(name):
-    return SUITES[name] if SUITES[name].available else lacking("the package libengine-gost-openssl")
+    return SUITES[name] if SUITES[name].available else lacking("libgcrypt or the gost engine")
+
+
+def gost_backend(name):
+    return installed(name) or lacking({"engine": "the package libengine-gost-openssl", "gcrypt": "libgcrypt"}[name])
+
+
+def gost_cipher(name):
+    """Skips where the tests run on libgcrypt and the cipher is one that it lacks, in CI too."""
+    try:
+        suite("gost2012-256").require_cipher(name)
+    except SigningError as lack:
+        pytest.skip(lack.message)

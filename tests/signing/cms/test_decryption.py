@@ -17,6 +17,11 @@ CONTENT = random.Random(4).randbytes(700_000)
 GOST = ["gost89", *(f"{name}-ctr-acpkm{mac}" for name in ("magma", "kuznyechik") for mac in ("", "-omac"))]
 
 
+def need(openssl_cipher):
+    if (name := openssl_cipher.partition("-")[0]) in CIPHERS:
+        needs.gost_cipher(name)
+
+
 def enveloped(tmp_path, suite_name, options, content=CONTENT):
     certificate, _ = holder(suite_name, "B").save(tmp_path, "b")
     other, _ = holder(suite_name, "A").save(tmp_path, "a")
@@ -32,6 +37,7 @@ def enveloped(tmp_path, suite_name, options, content=CONTENT):
     + [("rsa", each) for each in ("aes-128-cbc", "aes-256-cbc", "aes-256-gcm", "aes256 -keyopt rsa_padding_mode:oaep")],
 )
 def test_700_kb_from_openssl(tmp_path, suite_name, cipher, form):
+    need(cipher)
     envelope = enveloped(tmp_path, suite_name, f"-{cipher} {form}")
     assert b"".join(files.decrypting(envelope, holder(suite_name, "B").identity)) == CONTENT
 
@@ -43,7 +49,7 @@ def test_700_kb_from_openssl(tmp_path, suite_name, cipher, form):
         ("id-tc26-gost-28147-param-Z", "1.2.643.7.1.2.5.1.1"),
     ],
 )
-def test_both_parameter_sets(tmp_path, monkeypatch, name, oid):
+def test_both_parameter_sets_of_gost_28147(tmp_path, monkeypatch, name, oid):
     recipient = holder("gost2012-256", "B")
     monkeypatch.setenv("CRYPT_PARAMS", name)
     envelope = enveloped(tmp_path, "gost2012-256", "-gost89 -outform DER")
@@ -54,6 +60,7 @@ def test_both_parameter_sets(tmp_path, monkeypatch, name, oid):
 @pytest.mark.parametrize("suite_name", ["gost2012-256", "gost2012-512"])
 @pytest.mark.parametrize("cipher", CIPHERS)
 def test_our_gost_ciphers(tmp_path, suite_name, cipher):
+    needs.gost_cipher(cipher)
     recipient = holder(suite_name, "B")
 
     def encrypted(content):
@@ -71,6 +78,7 @@ def test_our_gost_ciphers(tmp_path, suite_name, cipher):
     [("gost2012-256", "magma-ctr-acpkm-omac"), ("gost2012-256", "kuznyechik-ctr-acpkm-omac"), ("rsa", "aes-256-gcm")],
 )
 def test_an_altered_byte_is_an_error_where_there_is_a_mac(tmp_path, suite_name, cipher):
+    need(cipher)
     envelope = bytearray(enveloped(tmp_path, suite_name, f"-{cipher} -outform DER"))
     envelope[600_000] ^= 1
     with pytest.raises(SigningError) as refusal:
@@ -78,7 +86,7 @@ def test_an_altered_byte_is_an_error_where_there_is_a_mac(tmp_path, suite_name, 
     assert refusal.value.code == "cannot_decrypt"
 
 
-def test_a_wrapped_key_of_the_wrong_length_never_reaches_the_engine():
+def test_a_wrapped_key_of_the_wrong_length_never_reaches_the_library():
     recipient = holder("gost2012-256", "B")
     encryption = recipient.identity.suite.encrypt_for(recipient.certificate, 1, None)
     key_info, agreement = ber.fields(encryption.encrypted_key)
