@@ -93,11 +93,7 @@ def _add_crl(change: Change, trust: TrustStore, crl: Crl) -> None:
     _keep(change, crl.fingerprint, _CRL, crl.der, issuer.name)
     held = [each for each in _held_certificates(change.session) if each.issuer_der == issuer.subject_der]
     for older in trust.lists_of(issuer):
-        if (
-            older.series == crl.series
-            and older.issued_at < crl.issued_at
-            and not _is_last_word(older, crl, trust, held)
-        ):
+        if crl.supersedes(older) and not _is_last_word(older, crl, trust, held):
             row = change.session.get_one(TrustItem, older.fingerprint)
             row.der, row.removed_at = b"", change.now
             change.record("trust.superseded", row.fingerprint, row)
@@ -105,7 +101,7 @@ def _add_crl(change: Change, trust: TrustStore, crl: Crl) -> None:
 
 def _is_last_word(older: Crl, newer: Crl, trust: TrustStore, held: list[Certificate]) -> bool:
     """A CA drops expired certificates from its list, so the last one issued in their lifetime is evidence."""
-    later = [newer, *(each for each in trust.crls if each.series == older.series and each.issued_at > older.issued_at)]
+    later = [newer, *(each for each in trust.crls if each.issuer.key == older.issuer.key and each.supersedes(older))]
     return any(
         older.speaks_of(each) and older.issued_at >= each.not_before and not any(crl.speaks_of(each) for crl in later)
         for each in held

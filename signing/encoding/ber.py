@@ -38,31 +38,33 @@ class Reader:
     def raw(self, value: Value) -> bytes:
         return self._data[value.start : value.end]
 
+    def chunks(self, start: int, stop: int) -> Iterator[bytes]:
+        return (self._data[each : min(each + _CHUNK, stop)] for each in range(start, stop, _CHUNK))
+
     def children(self, parent: Value) -> Iterator[Value]:
         if not parent.tag & _CONSTRUCTED:
-            raise _malformed("a structure was expected")
+            raise SigningError("malformed", "This is not readable ASN.1: a structure was expected.")
         offset = parent.body
         for _ in range(self._most_values):
             if offset == parent.stop:
                 return
             yield (child := self._read(offset, parent.stop, 0))
             offset = child.end
-        raise _malformed("it is cut into too many pieces")
+        raise _shredded()
 
     def octets(self, value: Value, depth: int = 0) -> Iterator[bytes]:
         """The bytes of a string that may be cut into pieces."""
         if not value.tag & _CONSTRUCTED:
-            for start in range(value.body, value.stop, _CHUNK):
-                yield self._data[start : min(start + _CHUNK, value.stop)]
+            yield from self.chunks(value.body, value.stop)
             return
         for piece in self.children(value):
             if piece.tag & ~_CONSTRUCTED != der.OCTET_STRING or depth > 2:
-                raise _malformed("its content is not a string of bytes")
+                raise SigningError("malformed", "This is not readable ASN.1: its content is not a string of bytes.")
             yield from self.octets(piece, depth + 1)
 
     def _read(self, start: int, limit: int, depth: int) -> Value:
         if start + 2 > limit:
-            raise _malformed("it is cut off")
+            raise _cut_off()
         tag, length, body = self._data[start], self._data[start + 1], start + 2
         if length == _INDEFINITE:
             return self._ends.get(start) or self._read_indefinite(start, limit, depth)
@@ -70,18 +72,19 @@ class Reader:
             body += length - _INDEFINITE
             length = int.from_bytes(self._data[start + 2 : body])
         if body + length > limit:
-            raise _malformed("it is cut off")
+            raise _cut_off()
         return Value(tag, start, body, body + length, body + length)
 
     def _read_indefinite(self, start: int, limit: int, depth: int) -> Value:
         if depth > MAX_DEPTH or len(self._ends) > 1000:
-            raise _malformed(f"it is nested more than {MAX_DEPTH} deep, or too often")
+            words = "This is not readable ASN.1: it is nested more than {depth} deep, or too often."
+            raise SigningError("malformed", words, depth=MAX_DEPTH)
         offset = start + 2
         for _ in range(self._most_values):
             if offset + 2 <= limit and self._data[offset : offset + 2] == b"\0\0":
                 return self._ends.setdefault(start, Value(self._data[start], start, start + 2, offset, offset + 2))
             offset = self._read(offset, limit, depth + 1).end
-        raise _malformed("it is cut into too many pieces")
+        raise _shredded()
 
 
 def fields(encoded: bytes) -> list[bytes]:
@@ -96,5 +99,9 @@ def body(encoded: bytes) -> bytes:
     return encoded[root.body : root.stop]
 
 
-def _malformed(cause: str) -> SigningError:
-    return SigningError("malformed", f"This is not readable ASN.1: {cause}.")
+def _cut_off() -> SigningError:
+    return SigningError("malformed", "This is not readable ASN.1: it is cut off.")
+
+
+def _shredded() -> SigningError:
+    return SigningError("malformed", "This is not readable ASN.1: it is cut into too many pieces.")

@@ -28,9 +28,10 @@ class Certificate:
             x509.Certificate.load(encoded, strict=True)
             signed, _, _ = ber.fields(encoded)
             fields = [each for each in ber.fields(signed) if each[0] != der.EXPLICIT_0]
-            self.serial_der, _, self.issuer_der, self.validity_der, self.subject_der, self.public_key_der = fields[:6]
+            self.serial_der, _, self.issuer_der, validity, self.subject_der, self.public_key_der = fields[:6]
             self.serial = values.integer(self.serial_der)
-            self.not_before, self.not_after = map(values.time, ber.fields(self.validity_der))
+            self.not_before, self.not_after = map(values.time, ber.fields(validity))
+            self.key_digest = hashlib.sha256(self.public_key_der).hexdigest()
             self.key_algorithm_der = ber.fields(self.public_key_der)[0]
             self.key_algorithm = values.oid(ber.fields(self.key_algorithm_der)[0])
             self._read_names()
@@ -56,7 +57,6 @@ class Certificate:
         self.policies = read(extensions.POLICIES, extensions.policies) or frozenset()
         self.scopes = (self.purposes | self.policies) - _ANY_PURPOSE
         self.crl_points = read(extensions.CRL_POINTS, partial(extensions.crl_points, issuer_der=self.issuer_der)) or ()
-        self.crl_addresses = frozenset(ber.body(n) for each in self.crl_points for n in each.names if n[0] == 0x86)
         self.key_identifier = read(extensions.KEY_IDENTIFIER, values.octets)
         self.authority_key_identifier = read(extensions.AUTHORITY_KEY, extensions.authority_key)
         # The same name under another key is a CA's rollover, and no root.
