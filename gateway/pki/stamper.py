@@ -23,8 +23,11 @@ class Stamper:
     def stamp(self, signature: bytes) -> tuple[bytes, datetime]:
         return timestamps.stamp(signature, self._ask)
 
+    def stamp_digest(self, digest_oid: str, digest: bytes) -> timestamps.Stamp:
+        return timestamps.request_stamp(digest_oid, digest, self._ask)
+
     def stamp_if_quick(self, signature: bytes) -> tuple[bytes, datetime | None]:
-        """The signature as it is, if there is no service or it has lately failed or dawdled."""
+        """The signature as it is, if there is no service or it has lately failed or been slow."""
         started = time.monotonic()
         if not self._settings.timestamp.url or started < self._paused_until:
             return signature, None

@@ -20,19 +20,24 @@ _MOST_FIELDS = 8
 class Container:
     def __init__(self, data: ber.Buffer) -> None:
         """`data` is DER, BER, PEM or bare base64."""
-        self._reader = reader = ber.Reader(data if data[:1] == b"\x30" else _unwrapped(data[:]))
+        self.encoded = data if data[:1] == b"\x30" else _unwrapped(data[:])
+        self._reader = reader = ber.Reader(self.encoded)
         with parsing("CMS message"):
             kind, wrapper = self._fields(reader.root)
             self.kind: str = core.ObjectIdentifier.load(reader.raw(kind)).dotted
             if self.kind not in _STRUCTURES:
-                raise SigningError("unsupported_algorithm", f"CMS content of type {self.kind} is not supported.")
+                raise SigningError(
+                    "unsupported_algorithm", "CMS content of type {oid} is not supported.", oid=self.kind
+                )
             (inner,) = self._fields(wrapper)
             parts = self._fields(inner)
             (holder,) = (each for each in parts if each.tag == der.SEQUENCE)
-            held = self._fields(holder)
+            self._holder, held = holder, self._fields(holder)
             self._payload = held.pop() if held[-1].tag in (der.EXPLICIT_0, der.IMPLICIT_0) else None
             if sum(each.end - each.start for each in (*parts, *held) if each is not holder) > MAX_STRUCTURE:
-                raise SigningError("too_large", f"Apart from its content, it is over {MAX_STRUCTURE >> 20} MiB.")
+                raise SigningError(
+                    "too_large", "Apart from its content, it is over {mib} MiB.", mib=MAX_STRUCTURE >> 20
+                )
             self.fields = [
                 der.sequence(*map(reader.raw, held)) if each is holder else reader.raw(each) for each in parts
             ]
@@ -45,6 +50,14 @@ class Container:
     def payload(self) -> Iterator[bytes]:
         return self._reader.octets(self._payload) if self._payload else iter(())
 
+    def content_info(self) -> Iterator[bytes]:
+        """The field that holds the payload, byte for byte."""
+        return self._reader.chunks(self._holder.start, self._holder.end)
+
+    def without_payload(self) -> bytes:
+        """An attached signature as a detached one."""
+        return der.sequence(der.oid(self.kind), der.tagged(der.EXPLICIT_0, der.sequence(*self.fields)))
+
     def _fields(self, value: ber.Value) -> list[ber.Value]:
         return list(islice(self._reader.children(value), _MOST_FIELDS))
 
@@ -52,5 +65,5 @@ class Container:
 def _unwrapped(text: bytes) -> bytes:
     bodies = [body for label, body in unarmor(text) if label != "CERTIFICATE"]
     if len(bodies) != 1:
-        raise SigningError("malformed", f"The file holds {len(bodies)} CMS messages; give one.")
+        raise SigningError("malformed", "The file holds {count} CMS messages; give one.", count=len(bodies))
     return bodies[0]

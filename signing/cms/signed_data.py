@@ -2,26 +2,43 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
-from asn1crypto import cms, core, tsp
+from asn1crypto import cms, tsp
 
 from signing.cms import cades
+from signing.cms.carried import CERTIFICATE_VALUES, MAX_CERTIFICATES, REVOCATION_VALUES, Carried
 from signing.cms.containers import SIGNED, Container
-from signing.encoding import ber, der
+from signing.encoding import ber, der, values
 from signing.errors import SigningError, parsing
-from signing.pki.certificates import Certificate, parse_certificate
+from signing.pki.certificates import Certificate
 from signing.suites import algorithms
 
+__all__ = [
+    "MAX_CERTIFICATES",
+    "MAX_SIGNERS",
+    "TIME_STAMP",
+    "UNSIGNED_ATTRIBUTES",
+    "Attribute",
+    "SignedData",
+    "SignerInfo",
+]
+
 MAX_SIGNERS = 16
-MAX_CERTIFICATES = 64
 TIME_STAMP = "1.2.840.113549.1.9.16.2.14"
 UNSIGNED_ATTRIBUTES = 0xA1
-_CERT_VALUES = "1.2.840.113549.1.9.16.2.23"
 _COUNTERSIGNATURE = "1.2.840.113549.1.9.6"
 _SIGNING_CERTIFICATE_V1 = "1.2.840.113549.1.9.16.2.12"
-Attributes = dict[str, list[bytes]]
+
+
+@dataclass(frozen=True)
+class Attribute:
+    oid: str
+    values: tuple[bytes, ...]
+    der: bytes
 
 
 class SignerInfo:
@@ -32,10 +49,12 @@ class SignerInfo:
         self.identifier: Any = parsed["sid"]
         self.digest_oid = algorithms.oid_of(self.fields[2])
         self.value: bytes = parsed["signature"].native
-        self.unsigned = _attributes(by_tag.get(UNSIGNED_ATTRIBUTES))
+        self.core_fields = [each for each in self.fields if each[0] != UNSIGNED_ATTRIBUTES]
+        self.attributes = _attributes(by_tag.get(UNSIGNED_ATTRIBUTES))  # the unsigned ones, in the file's order
+        self.unsigned = _by_oid(self.attributes)
         self._content_type = content_type
         self._signed_der = by_tag.get(der.EXPLICIT_0)
-        self._signed = _attributes(self._signed_der)
+        self._signed = _by_oid(_attributes(self._signed_der))
         self._scheme = self.fields[4 if self._signed_der else 3]
         claimed = self._signed.get(cades.SIGNING_TIME)
         moment = cms.Time.load(claimed[0]).native if claimed else None
@@ -44,6 +63,17 @@ class SignerInfo:
     @property
     def is_countersigned(self) -> bool:
         return _COUNTERSIGNATURE in self.unsigned
+
+    @property
+    def names_its_certificate(self) -> bool:
+        """Whether it is bound to one certificate, as CAdES requires."""
+        return cades.SIGNING_CERTIFICATE_V2 in self._signed or _SIGNING_CERTIFICATE_V1 in self._signed
+
+    @property
+    def content_digest(self) -> bytes | None:
+        """The digest that it says it signs. None if it has no signed attributes."""
+        claimed = self._signed.get(cades.MESSAGE_DIGEST)
+        return ber.body(claimed[0]) if claimed else None
 
     def check(self, certificate: Certificate, content_digest: bytes) -> None:
         signed_digest = content_digest
@@ -76,12 +106,12 @@ class SignedData:
             raise SigningError("encrypted", "This is an envelope, not a signature. Decrypt it first.")
         with parsing("CMS signature"):
             self.content_type: str = container.structure["encap_content_info"]["content_type"].dotted
-            infos = _at_most(MAX_SIGNERS, "signers", ber.fields(container.fields[-1]))
+            if len(infos := ber.fields(container.fields[-1])) > MAX_SIGNERS:
+                words = "The signature has {count} signers; the limit is {limit}."
+                raise SigningError("too_large", words, count=len(infos), limit=MAX_SIGNERS)
             self.signers = [SignerInfo(each, self.content_type) for each in infos]
-            bags = [each for each in container.fields if each[0] == der.EXPLICIT_0]
-            bags += [bag for signer in self.signers for bag in signer.unsigned.get(_CERT_VALUES, ())]
-            carried = dict.fromkeys(each for bag in bags for each in ber.fields(bag) if each[0] == der.SEQUENCE)
-        self.certificates = list(map(parse_certificate, _at_most(MAX_CERTIFICATES, "certificates", list(carried))))
+        self.carried = Carried(container.fields, self._values(CERTIFICATE_VALUES), self._values(REVOCATION_VALUES))
+        self.certificates = self.carried.certificates
         if not self.signers:
             raise SigningError("not_signed", "The file holds certificates, but no signature.")
 
@@ -98,22 +128,27 @@ class SignedData:
                 hasher.update(chunk)
         return {**failed, **{oid: hasher.digest() for oid, hasher in running.items()}}
 
-    def certificate_of(self, signer: SignerInfo, given: Sequence[Certificate] = ()) -> Certificate:
-        for certificate in (*self.certificates, *given):
+    def certificate_of(self, signer: SignerInfo, given: Iterable[Certificate] = ()) -> Certificate:
+        for certificate in chain(self.certificates, given):
             if certificate.is_named_by(signer.identifier):
                 return certificate
-        raise SigningError("no_certificate", "The signature does not carry its signer's certificate.")
+        missing = SigningError("no_certificate", "The signature does not carry its signer's certificate.")
+        raise next((each for each in self.carried.unreadable if each.code == "bad_certificate"), missing)
+
+    def _values(self, oid: str) -> list[bytes]:
+        return [each for signer in self.signers for each in signer.unsigned.get(oid, ())]
 
 
-def _attributes(encoded: bytes | None) -> Attributes:
-    found: Attributes = {}
-    for attribute in ber.fields(encoded) if encoded else ():
-        kind, values = ber.fields(attribute)
-        found.setdefault(core.ObjectIdentifier.load(kind).dotted, []).extend(ber.fields(values))
+def _attributes(encoded: bytes | None) -> list[Attribute]:
+    found = []
+    for each in ber.fields(encoded) if encoded else ():
+        kind, members = ber.fields(each)
+        found.append(Attribute(values.oid(kind), tuple(ber.fields(members)), each))
     return found
 
 
-def _at_most(limit: int, what: str, members: list[bytes]) -> list[bytes]:
-    if len(members) > limit:
-        raise SigningError("too_large", f"The signature has {len(members)} {what}; the limit is {limit}.")
-    return members
+def _by_oid(attributes: Sequence[Attribute]) -> dict[str, list[bytes]]:
+    found: dict[str, list[bytes]] = {}
+    for each in attributes:
+        found.setdefault(each.oid, []).extend(each.values)
+    return found

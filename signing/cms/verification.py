@@ -1,17 +1,31 @@
 """Verifying CMS signatures, attached or detached, whoever made them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import UTC, datetime
 
-from signing.cms.signed_data import TIME_STAMP, SignedData, SignerInfo
-from signing.cms.timestamps import Stamp
+from signing.cms.carried import CERTIFICATE_VALUES, REVOCATION_VALUES
+from signing.cms.signed_data import SignedData, SignerInfo
+from signing.cms.stamp_chain import StampChain
+from signing.cms.stamp_coverage import KINDS, REFERENCES, Coverage
 from signing.encoding import ber
 from signing.errors import SigningError
 from signing.pki.certificates import Certificate
+from signing.pki.faults import collecting
 from signing.pki.trust import TrustStore
 from signing.pki.verdicts import Policy, Signer, Verification
 
-_MOST_STAMPS = 4
+MAX_STAMPS = 64
+_CHECKED = (*KINDS, CERTIFICATE_VALUES, REVOCATION_VALUES)
+_UNCHECKED_STAMPS = {
+    "1.2.840.113549.1.9.16.2.26": "time-stamped-certs-crls-references",
+    "1.2.840.113549.1.9.16.2.27": "archive-time-stamp-v1",
+}
+_NAMES = {
+    "1.2.840.113549.1.9.6": "countersignature",
+    **dict(zip(REFERENCES, ("complete-certificate-references", "complete-revocation-references"), strict=True)),
+    **_UNCHECKED_STAMPS,
+}
 
 
 def verify(signature: ber.Buffer, content: Iterable[bytes] | None, policy: Policy) -> Verification:
@@ -19,8 +33,14 @@ def verify(signature: ber.Buffer, content: Iterable[bytes] | None, policy: Polic
     signed = SignedData(signature)
     if content is None and not signed.container.has_payload:
         raise SigningError("detached", "This signature is detached, so the signed file is needed too.")
-    digests = signed.digests(signed.container.payload() if content is None else content)
-    signers = [_judge(signed, each, digests[each.digest_oid], policy) for each in signed.signers]
+    if (count := sum(len(info.unsigned.get(oid, ())) for info in signed.signers for oid in KINDS)) > MAX_STAMPS:
+        words = "The signature has {count} time-stamps; the limit is {limit}."
+        raise SigningError("too_large", words, count=count, limit=MAX_STAMPS)
+    policy = replace(policy, trust=signed.carried.added_to(policy.trust))
+    chains = [StampChain(signed, each, policy) for each in signed.signers]
+    coverage = Coverage(signed, [each for chain in chains for each in chain.stamps])
+    digests = signed.digests(coverage.hashing(signed.container.payload() if content is None else content))
+    signers = [_judge(signed, each, digests[each.info.digest_oid], coverage) for each in chains]
     return Verification("cms", signers, signed.container.payload if content is None else None)
 
 
@@ -29,29 +49,27 @@ def verify_detached(content: Iterable[bytes], signature: bytes) -> Certificate:
     return verify(signature, content, Policy(TrustStore(), datetime.now(UTC))).require_intact()
 
 
-def _judge(signed: SignedData, info: SignerInfo, digest: bytes | SigningError, policy: Policy) -> Signer:
+def _judge(signed: SignedData, chain: StampChain, digest: bytes | SigningError, coverage: Coverage) -> Signer:
+    info, policy = chain.info, chain.policy
     signer = Signer(claimed_time=info.claimed_time)
-    try:
+    faults: list[SigningError] = []
+    with collecting(faults):
         signer.certificate = certificate = signed.certificate_of(info, policy.certificates)
         if isinstance(digest, SigningError):
             raise digest
         info.check(certificate, digest)
-        _read_stamps(info, signer, policy.trust)
-        if info.is_countersigned:
-            signer.warnings.append("A countersignature is present and was not checked.")
-        signer.judge(certificate, policy, signed.certificates)
-    except SigningError as fault:
-        if fault.code == "gost_unavailable":  # our lack, not the signature's fault
-            raise
-        signer.fault = fault
+        signer.stamps = chain.check(coverage)
+        signer.warnings += [*chain.warnings(), *signed.carried.warnings()]
+        _note_unchecked(info, signer)
+        signer.judge(certificate, policy, ())
+    signer.fault = chain.explained(faults[0]) if faults else None
     return signer
 
 
-def _read_stamps(info: SignerInfo, signer: Signer, trust: TrustStore) -> None:
-    for token in info.unsigned.get(TIME_STAMP, [])[:_MOST_STAMPS]:
-        try:
-            stamp = Stamp(token, info, trust)
-            stamp.require_trusted(trust)
-            signer.stamped_at = min(stamp.at, signer.stamped_at or stamp.at)
-        except SigningError as fault:
-            signer.warnings.append(f"A time-stamp was not used. {fault}")
+def _note_unchecked(info: SignerInfo, signer: Signer) -> None:
+    signer.unchecked = [_NAMES.get(oid, oid) for oid in info.unsigned if oid not in _CHECKED]
+    if info.is_countersigned:
+        signer.warnings.append(SigningError("not_checked", "A countersignature is present and was not checked."))
+    for name in (name for oid, name in _UNCHECKED_STAMPS.items() if oid in info.unsigned):
+        words = "A time-stamp of the kind {kind} is present and was not checked."
+        signer.warnings.append(SigningError("not_checked", words, kind=name))

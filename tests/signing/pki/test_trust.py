@@ -51,7 +51,7 @@ def test_revocation_lists():
     assert judged(leaf, pki.policy("rsa", require_crl=True)) == "crl_missing"
     assert judged(leaf, pki.policy("rsa", pki.crl(ca.root, issued=-9, until=-1), require_crl=True)) == "crl_stale"
     assert judged(leaf, pki.policy("rsa", pki.crl(ca.root), require_crl=True)) is None
-    assert "No CRL" in pki.policy("rsa").trust.require(leaf.certificate, days(0)).warnings[0]
+    assert pki.policy("rsa").trust.require(leaf.certificate, days(0)).warnings[0].code == "crl_missing"
     assert judged(leaf, pki.policy("rsa", pki.crl(ca.root, leaf), at=days(-2))) is None
     forged = pki.crl(Authority(needs.suite("rsa")).root)
     assert judged(leaf, pki.policy("rsa", forged, require_crl=True)) == "crl_missing"
@@ -86,11 +86,11 @@ def test_a_stamp_from_openssl_outlives_the_certificate(suite, tmp_path):
         root,
     )
 
-    years_later = pki.policy(suite.name, pki.crl(ca.root, signer, since=1), at=days(2000))
+    years_later = pki.policy(suite.name, pki.crl(ca.root, signer, since=1), at=days(90))
     assert verify(plain, [b"x"], years_later).fault.code == "expired"
     result = verify(stamped, [b"x"], years_later)
     assert result.trusted and result.signers[0].stamped_at == at
-    stolen = pki.policy(suite.name, pki.crl(ca.root, service.issued, since=50), at=days(2000))
+    stolen = pki.policy(suite.name, pki.crl(ca.root, service.issued, since=50), at=days(90))
     assert verify(stamped, [b"x"], stolen).fault.code == "expired"
 
 
