@@ -43,6 +43,7 @@ class Allow:
 
 TheHome = Annotated[Home, Depends(_home)]
 Anyone = Annotated[Caller, Depends(Allow(*Access))]
+Known = Annotated[Caller, Depends(Allow(Access.PARTY, *_STAFF))]
 SignedIn = Annotated[Caller, Depends(Allow(Access.PARTY, Access.AUDITOR, Access.OPERATOR))]
 AParty = Annotated[Caller, Depends(Allow(Access.PARTY))]
 Staff = Annotated[Caller, Depends(Allow(Access.OPERATOR, Access.AUDITOR))]

@@ -14,6 +14,7 @@ from gateway.auth.tokens import Access, Caller
 from gateway.documents import descriptions
 from gateway.documents.search import PAGE
 from gateway.errors import Refusal
+from gateway.operations import deliveries
 from gateway.operations.downloads import download
 from gateway.operations.visibility import visible_document, visible_documents
 from gateway.outbound.accept import accept
@@ -21,11 +22,12 @@ from gateway.outbound.submission import Submission
 from gateway.results import to_json
 from gateway.store.files import chunks_of
 from gateway.web import api_models
-from gateway.web.access import Anyone, Submitter, TheHome
+from gateway.web.access import Anyone, Operator, Submitter, TheHome
 from gateway.web.downloads import as_attachment
 from gateway.web.filters import After, Filters
 
 router = APIRouter(prefix="/api/v1/documents", tags=["documents"], responses={"4XX": {"model": api_models.Refused}})
+_Reason = Annotated[str, Query(description="Why. It is kept in the journal.")]
 _SILENCE_SECONDS = 120
 _FILTERS = {"form", "party", "period", "state", "since", "until", "after", "limit"}
 _OUTSIDERS_DOCUMENT = (
@@ -124,6 +126,24 @@ def document_signature(home: TheHome, caller: Anyone, document_id: str) -> Respo
     return as_attachment(download(home, caller, document_id, content=False, signature=True))
 
 
+@router.post("/{document_id}/retry", response_model=api_models.Document)
+def retry_document(home: TheHome, caller: Operator, document_id: str, reason: _Reason = "") -> Any:
+    """As `edo retry`: sends the document again, or tries a queued one now."""
+    return to_json(deliveries.retry(home.acting_as(caller.actor), document_id, reason), "web")
+
+
+@router.post("/{document_id}/cancel", response_model=api_models.Document)
+def cancel_document(home: TheHome, caller: Operator, document_id: str, reason: _Reason = "") -> Any:
+    """As `edo cancel`: stops a document that is still queued."""
+    return to_json(deliveries.cancel(home.acting_as(caller.actor), document_id, reason), "web")
+
+
+@router.post("/{document_id}/withdraw", response_model=api_models.Document)
+def withdraw_document(home: TheHome, caller: Operator, document_id: str, reason: _Reason = "") -> Any:
+    """As `edo withdraw`: takes a document off the site. `downloads` says who has it already."""
+    return to_json(deliveries.withdraw(home.acting_as(caller.actor), document_id, reason), "web")
+
+
 def _submission(content: Iterable[bytes], fields: ImmutableMultiDict[str, Any], key: str | None) -> Submission:
     if unknown := sorted(set(fields) - {*_OPTIONS, "file", "name", "key", "contracts", "csrf"}):
         raise Refusal("bad_request.unknown_option", name=unknown[0], known=list(_OPTIONS))
@@ -165,11 +185,11 @@ def _as_seen_by(caller: Caller, document: descriptions.DocumentView) -> Any:
     view = to_json(document, "web")
     if caller.access not in (Access.ANONYMOUS, Access.PARTY):
         return view
-    deliveries = [
+    shown = [
         {key: each[key] for key in _OUTSIDERS_DELIVERY} | {"evidence": _bare_evidence(each)}
         for each in view["deliveries"]
     ]
-    return {key: view[key] for key in _OUTSIDERS_DOCUMENT if key in view} | {"deliveries": deliveries}
+    return {key: view[key] for key in _OUTSIDERS_DOCUMENT if key in view} | {"deliveries": shown}
 
 
 def _bare_evidence(delivery: Mapping[str, Any]) -> list[dict[str, str]]:

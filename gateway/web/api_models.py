@@ -39,6 +39,19 @@ class Accepted(_Open):
     warnings: list[str]
 
 
+class Event(_Open):
+    cursor: str
+    at: str
+    document: str
+    kind: str = Field(description="accepted, received, destroyed, or a kind of evidence such as sent or bounce.")
+    state: State = Field(description="The state of the delivery just after the event.")
+
+
+class Events(_Open):
+    events: list[Event]
+    next: str
+
+
 class Cause(BaseModel):
     code: str = Field(description="As on the command line, such as unknown_form or wrong_format.")
     message: str

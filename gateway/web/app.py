@@ -18,7 +18,7 @@ from gateway.home import Home
 from gateway.inbound.receiver import Receiver
 from gateway.messages import Sentence, verbatim
 from gateway.results import to_json
-from gateway.web import api, console, monitoring, receipts, sections, signing_in, soap
+from gateway.web import api, api_events, console, monitoring, receipts, sections, signing_in, soap
 from gateway.web.access import Anyone
 from gateway.web.guard import Guard
 from gateway.web.pages import render
@@ -28,7 +28,7 @@ _STATUSES = {
     403: ("forbidden", "forged_request"),
     404: ("unknown_document", "unknown_message", "no_signature", "not_found"),
     405: ("wrong_method",),
-    409: ("key_reused", "contracts_differ", "superseded", "wrong_state", "already_confirmed"),
+    409: ("unknown_cursor", "key_reused", "contracts_differ", "superseded", "wrong_state", "already_confirmed"),
     410: ("destroyed",),
     413: ("too_large",),
     500: ("blob_missing", "blob_damaged"),
@@ -60,7 +60,16 @@ def create_app(home: Home, *, admits_staff: bool = True) -> FastAPI:
     )
     app.state.home, app.state.admits_staff = home, admits_staff
     app.state.receiver, app.state.throttle = Receiver(home.acting_as("soap")), signing_in.Throttle()
-    outer = [_statics, api.router, soap.router, sections.router, receipts.router, signing_in.router, monitoring.health]
+    outer = [
+        _statics,
+        api.router,
+        api_events.router,
+        soap.router,
+        sections.router,
+        receipts.router,
+        signing_in.router,
+        monitoring.health,
+    ]
     app.state.routers = [*outer, console.router, monitoring.metrics] if admits_staff else outer
     for router in app.state.routers:
         app.include_router(router)

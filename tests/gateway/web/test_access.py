@@ -24,6 +24,8 @@ RULES = {
     "GET /private/{document_id}": {"owner"},
     "POST /private/{document_id}/receipt": {"owner"},
     "GET /api/v1/documents": EVERYONE,
+    "GET /api/v1/events": EVERYONE - {"anonymous"},
+    **{f"POST /api/v1/documents/{{document_id}}/{action}": {"operator"} for action in ("retry", "cancel", "withdraw")},
     "POST /api/v1/documents": {"submitter", "operator"},
     **{f"GET /api/v1/documents/{{document_id}}{part}": READERS for part in ("", "/content", "/signature")},
     **{f"GET /console/{page}": STAFF for page in ("", "calendar", "documents", "catalog", "retention", "quarantine")},
@@ -65,7 +67,7 @@ def test_every_route_states_its_rule_and_keeps_it(gateway):
     found, escaped = routes(gateway), 0
     assert found.keys() == RULES.keys()
     with gateway.site() as site:
-        for name, route in found.items():
+        for name, route in sorted(found.items(), key=lambda each: ("withdraw" in each[0], each[0])):
             assert any(isinstance(each.call, Allow) for each in route.dependant.dependencies), f"{name} has no rule"
             method, path = name.format(document_id=document_id, message_id=message_id, code=PRIVATE).split()
             body = {"files": {"receipt": b"x"}, "data": {"action": "replay"}} if method == "POST" else {}

@@ -97,3 +97,26 @@ def test_outsiders_see_neither_who_sent_a_document_nor_its_contracts(gateway):
 
         assert shown(public, {}) == shown(own, party) == {"id"}
         assert shown(own, auditor) == {"id", "accepted_by", "contracts"}
+
+
+def test_an_operator_retries_cancels_and_withdraws_as_the_commands_do(gateway):
+    published, mailed = gateway.send(PRIVATE), gateway.send(ENCRYPTED)
+    gateway.serve()
+    operator = gateway.bearer("--role", "operator")
+    with gateway.site() as site:
+
+        def post(document, action):
+            answer = site.post(f"{API}/{document}/{action}", params={"reason": "Ошибка"}, headers=operator)
+            return answer.json()["deliveries"][0]["state"] if answer.is_success else answer.status_code
+
+        assert [post(published, "withdraw"), post(published, "cancel"), post(mailed, "retry")] == [
+            "withdrawn",
+            409,
+            "queued",
+        ]
+        assert post(gateway.send(ENCRYPTED), "cancel") == "cancelled"
+        described = site.get("/openapi.json").json()["paths"]
+    assert {"/api/v1/events", *(f"{API}/{{document_id}}/{each}" for each in ("retry", "cancel", "withdraw"))} <= set(
+        described
+    )
+    assert gateway.edo("audit", "log", "--action", "delivery.withdrawn")[0]["actor"].startswith("token:")
