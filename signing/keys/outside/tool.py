@@ -91,7 +91,7 @@ class Tool:
                 self._pause_file(operation).unlink(missing_ok=True)
                 return reply
             if trial and not workspace.run(command, trial(), seconds).fault:
-                raise self._error(reply, InputRefused)
+                raise InputRefused(reply.fault.code, "{cause}", cause=self._error(reply))
         raise self._pause(operation, reply, time.monotonic() - started)
 
     def _pause(self, operation: Operation, reply: Reply, seconds_lost: float) -> SigningError:
@@ -115,11 +115,11 @@ class Tool:
     def _pause_file(self, operation: Operation) -> Path:
         return self._folder / f"{operation}.paused"
 
-    def _error(self, reply: Reply, kind: type[SigningError] = SigningError) -> SigningError:
+    def _error(self, reply: Reply) -> SigningError:
         assert reply.fault
-        template = (
-            "The outside signer «{signer}» failed. {cause} It said: «{words}»"
-            if reply.words
-            else "The outside signer «{signer}» failed. {cause} It said nothing."
+        code, name, cause, words = reply.fault.code, self.name, reply.fault, reply.words
+        if not words:
+            return SigningError(code, "The outside signer «{name}» failed. {cause}", name=name, cause=cause)
+        return SigningError(
+            code, "The outside signer «{name}» failed. {cause} It said: «{words}»", name=name, cause=cause, words=words
         )
-        return kind(reply.fault.code, template, signer=self.name, cause=reply.fault, words=reply.words)
