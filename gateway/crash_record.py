@@ -1,7 +1,7 @@
 """Remembering what each thread was working on when native code crashed the process.
 
-A fault such as SIGSEGV makes faulthandler name the guilty thread. A kill from outside writes nothing, and so
-blames nothing.
+Each thread writes its current work into a slot of one file. On a fault such as SIGSEGV, faulthandler appends a report
+that names the thread. A kill from outside writes no report, so no work is blamed for it.
 """
 
 import faulthandler
@@ -51,14 +51,14 @@ def recording(folder: Path) -> Iterator[None]:
 
 
 def earlier_crashes(folder: Path) -> Iterator[tuple[str, str, str]]:
-    """(kind, id, report) of what crashed earlier processes. Each is told once."""
+    """The kind, id and report of each piece of work that crashed an earlier process. Each is given once."""
     for path in folder.glob("*.box"):
         try:
             with path.open("r+b") as file:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 slots, report = file.read(_SLOT * _SLOTS).decode(), file.read().decode(errors="replace")
-                guilty = re.search(r"Current thread 0x0*(\w+)", report)
-                if guilty and (work := re.search(rf"^{guilty[1]} (\S+) (\S+)", slots, re.MULTILINE)):
+                crashed = re.search(r"Current thread 0x0*(\w+)", report)
+                if crashed and (work := re.search(rf"^{crashed[1]} (\S+) (\S+)", slots, re.MULTILINE)):
                     yield work[1], work[2], report
                 path.unlink()
         except (BlockingIOError, FileNotFoundError):

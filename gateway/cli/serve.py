@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from gateway.cli.command import Call, command
-from gateway.cli.replies import Reply, counted
+from gateway.cli.replies import Reply
 from gateway.daemon.logs import configure_logging
 from gateway.daemon.serve import serve as run_daemon
+from gateway.language import tr
 from gateway.results import to_json
 
 commands = typer.Typer()
@@ -24,16 +25,17 @@ def serve(
     configure_logging(as_json=call.home.settings.log.format == "json")
     summary = run_daemon(call.home, until_idle=until_idle)
     backlog = summary.backlog
-    text = (
-        f"Sent {summary.sent}, published {summary.published}, failed {summary.failed}; {backlog.queued} still queued."
-    )
+    counts = {"sent": summary.sent, "published": summary.published, "failed": summary.failed, "queued": backlog.queued}
+    lines = [tr("Sent {sent}, published {published}, failed {failed}; {queued} still queued.", **counts)]
     if backlog.queued:
-        text += " `edo queue list` says why, and `edo retry ID` tries one now."
+        lines.append(tr("`edo queue list` says why, and `edo retry ID` tries one now."))
     if backlog.queued and call.home.database.is_shared:
-        text += " What another node has in hand waits for it, or for cluster.dead_after_seconds."
+        lines.append(tr("What another node has in hand waits for it, or for cluster.dead_after_seconds."))
     warnings = [
-        f"{counted(each.deliveries, 'delivery')} held up: {to_json(each.reason, 'cli')}" for each in backlog.waiting
+        tr("{count} {count:delivery|deliveries} held up: {why}", count=each.deliveries, why=to_json(each.reason, "cli"))
+        for each in backlog.waiting
     ]
     if backlog.paused:
-        warnings.append(f"Sending is paused. {backlog.paused} See `edo queue list` and `edo queue resume`.")
-    return Reply(summary, text, warnings)
+        why = to_json(backlog.paused, "cli")
+        warnings.append(tr("Sending is paused. {why} See `edo queue list` and `edo queue resume`.", why=why))
+    return Reply(summary, " ".join(lines), warnings)

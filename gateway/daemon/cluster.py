@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import threading
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -12,10 +12,12 @@ from typing import TypeVar
 import procrastinate
 import structlog
 from procrastinate.exceptions import AlreadyEnqueued, ProcrastinateException
+from procrastinate.manager import JobManager
 
 from formcatalog.forms import Channel
 from gateway.daemon.dispatcher import GRACE_SECONDS, couriers_for
-from gateway.daemon.periodic import PeriodicTask, Stage
+from gateway.daemon.job_queue import connector_for, new_app
+from gateway.daemon.periodic import PeriodicTask, Runner, Stage
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.outbound import queue
@@ -30,31 +32,29 @@ log = structlog.get_logger()
 
 
 class Node:
-    def __init__(
-        self, home: Home, private_keys: PrivateKeys, tasks: Sequence[PeriodicTask], stopping: threading.Event
-    ) -> None:
+    def __init__(self, home: Home, private_keys: PrivateKeys, runner: Runner, stopping: threading.Event) -> None:
+        assert home.database.server
         logging.getLogger("procrastinate").setLevel(logging.ERROR)
-        self._home, self._tasks, self._stopping = home, tasks, stopping
+        self._home, self._runner, self._tasks, self._stopping = home, runner, runner.tasks, stopping
         self._couriers = couriers_for(home, private_keys, stopping)
         self._free = {channel: list(each) for channel, each in self._couriers.items()}
-        self._threads = ThreadPoolExecutor(sum(map(len, self._free.values())) + len(tasks) + 1)
-        address = home.database.url.set(drivername="postgresql").render_as_string(hide_password=False)
-        connector = procrastinate.PsycopgConnector(conninfo=address, min_size=1, max_size=4)
+        self._threads = ThreadPoolExecutor(sum(map(len, self._free.values())) + len(self._tasks) + 1)
+        connector = connector_for(home.database.server)
+        self._manager = JobManager(connector)
+        self._can_listen = not home.database.server.is_pooled  # a pooler may not pass notifications on
         # Two apps, because every worker of an app also defers that app's periodic tasks.
-        self._deliveries, self._upkeep = procrastinate.App(connector=connector), procrastinate.App(connector=connector)
+        self._deliveries, self._upkeep = new_app(connector, stopping), new_app(connector, stopping)
         self._deliveries.task(name=jobs.TASK, pass_context=True, retry=procrastinate.RetryStrategy(wait=5))(self._carry)
 
     def run(self, *, until_idle: bool) -> None:
         try:
             asyncio.run(self._run(until_idle))
         except ProcrastinateException as error:
-            raise Refusal(
-                "database_unavailable", f"The job queue cannot be used: {error.__cause__ or error}"
-            ) from error
+            raise Refusal("database_unavailable.job_queue", cause=error.__cause__ or error) from error
         finally:
             self._stopping.set()
             self._threads.shutdown()
-            for courier in self._everyone():
+            for courier in self._all_couriers():
                 courier.carrier.rest()
 
     async def _run(self, until_idle: bool) -> None:
@@ -66,7 +66,7 @@ class Node:
                 await asyncio.wait([work], timeout=0.1)
             work.cancel()  # a cancelled worker takes no new job, and finishes those it has
             await asyncio.wait([work], timeout=GRACE_SECONDS)
-            for courier in self._everyone():
+            for courier in self._all_couriers():
                 courier.carrier.interrupt()
             with suppress(asyncio.CancelledError):
                 await work
@@ -86,28 +86,28 @@ class Node:
         await self._run_periodic(Stage.UPKEEP)
 
     async def _for_ever(self) -> None:
-        for task in self._tasks:  # to make up for any downtime
-            await self._defer(task)
-        steps: list[Callable[[], Awaitable[object]]] = [
-            self._find_work,
-            partial(self._work, self._upkeep, _PERIODIC_QUEUE, len(self._tasks)),
-        ]
+        steps: list[Callable[[], Awaitable[object]]] = [self._find_work, self._work_periodic]
         steps += [partial(self._work, self._deliveries, channel, len(each)) for channel, each in self._couriers.items()]
         await _together(*map(_persistently, steps))
 
+    async def _work_periodic(self) -> None:
+        for task in self._tasks:  # to make up for the time in which this node, or the database, was down
+            await self._defer(task)
+        await self._work(self._upkeep, _PERIODIC_QUEUE, len(self._tasks))
+
     async def _find_work(self) -> int:
         """Take back the jobs of nodes that have fallen silent, and make jobs of the retries that have come due."""
-        manager = self._deliveries.job_manager
-        stalled = list(
-            await manager.get_stalled_jobs(seconds_since_heartbeat=self._home.settings.cluster.dead_after_seconds)
-        )
+        patience = self._home.settings.cluster.dead_after_seconds
+        stalled = list(await self._manager.get_stalled_jobs(seconds_since_heartbeat=patience))
         for job in stalled:
             with suppress(ProcrastinateException):  # another node was quicker
                 if job.task_name == jobs.TASK:
-                    await manager.retry_job(job)
+                    await self._manager.retry_job(job)
                     log.warning("job_recovered", job=job.id, channel=job.queue)
-                else:  # a task comes round again by itself
-                    await manager.finish_job(job, procrastinate.jobs.Status.FAILED, delete_job=True)
+                else:  # retrying the job itself would clash with the next one of its task
+                    await self._manager.finish_job(job, procrastinate.jobs.Status.FAILED, delete_job=True)
+                    for task in (each for each in self._tasks if each.name == job.task_name):
+                        await self._defer(task)
         return len(stalled) + await self._in_thread(partial(queue.release_due, self._home))
 
     async def _work(self, app: procrastinate.App, name: str, concurrency: int, *, wait: bool = True) -> None:
@@ -116,10 +116,10 @@ class Node:
             queues=[name],
             concurrency=concurrency,
             wait=wait,
-            listen_notify=wait,
+            listen_notify=wait and self._can_listen,
             delete_jobs="always",
             install_signal_handlers=False,
-            fetch_job_polling_interval=2,
+            fetch_job_polling_interval=2 if self._can_listen else _POLL_SECONDS,
             update_heartbeat_interval=patience / 5,
             stalled_worker_timeout=patience,
         )
@@ -138,11 +138,10 @@ class Node:
 
     def _register(self, task: PeriodicTask, *, periodic: bool) -> None:
         async def run(timestamp: int = 0) -> None:
-            await self._in_thread(task.run)
+            await self._in_thread(partial(self._runner.run, task))
 
-        registered = self._upkeep.task(name=task.name, queue=_PERIODIC_QUEUE, lock=task.name, queueing_lock=task.name)(
-            run
-        )
+        register = self._upkeep.task(name=task.name, queue=_PERIODIC_QUEUE, lock=task.name, queueing_lock=task.name)
+        registered = register(run)
         if periodic:
             self._upkeep.periodic(cron=_cron(task.every_seconds))(registered)
 
@@ -159,7 +158,7 @@ class Node:
     async def _in_thread(self, work: Callable[[], _T]) -> _T:
         return await asyncio.get_running_loop().run_in_executor(self._threads, work)
 
-    def _everyone(self) -> list[Courier]:
+    def _all_couriers(self) -> list[Courier]:
         return [courier for each in self._couriers.values() for courier in each]
 
 
@@ -171,19 +170,21 @@ async def _together(*steps: Awaitable[object]) -> None:
 
 
 async def _persistently(step: Callable[[], Awaitable[object]]) -> None:
-    """A worker stops when it loses the database; the node outlives that."""
+    """Runs the step again whenever it ends. A worker ends when it loses the database."""
     while True:
         try:
             await step()
-        except (ProcrastinateException, Refusal, OSError) as trouble:
-            log.error("store_unavailable", detail=str(trouble.__cause__ or trouble))
+        except (ProcrastinateException, Refusal, OSError) as error:
+            log.error("store_unavailable", detail=str(error.__cause__ or error))
+        except Exception:  # otherwise this part of the node would stop, and the rest would go on as if all were well
+            log.exception("crash")
         if (task := asyncio.current_task()) and task.cancelling():
             return
         await asyncio.sleep(_POLL_SECONDS)
 
 
 def _cron(seconds: float) -> str:
-    """At least that often. The sixth field is the second."""
+    """A schedule that comes at least that often. The sixth field is the second."""
     if seconds < 60:
         return f"* * * * * */{max(int(seconds), 1)}"
     return f"*/{int(seconds // 60)} * * * *" if seconds < 3600 else f"0 */{min(int(seconds // 3600), 23)} * * *"

@@ -1,4 +1,4 @@
-"""Charging a crash of the whole process to the document or message that caused it."""
+"""After a crash of the whole process, recording it against the document or message that caused it."""
 
 from pathlib import Path
 
@@ -8,11 +8,11 @@ from gateway import crash_record
 from gateway.channels.base import Outcome, Result
 from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.messages import Sentence
 from gateway.outbound.job import load_jobs
 from gateway.outbound.outcomes import Outcomes
 from gateway.store.tables.inbound import Handling, Message
 
-_WORDS = "It crashed the daemon; see the log."
 log = structlog.get_logger()
 
 
@@ -23,11 +23,11 @@ def account_for_crashes(home: Home, folder: Path) -> None:
             with home.reading() as session:
                 jobs, outcomes = load_jobs(session, [item_id]), Outcomes(home)
             for job in jobs:
-                outcomes.add(job, Outcome(Result.CRASHED, _WORDS))
+                outcomes.add(job, Outcome(Result.CRASHED, Sentence("internal_error.crashed_daemon")))
             outcomes.commit()
         elif kind == "message":
             from gateway.inbound.receiver import settle
 
             with home.change() as change:
                 if (message := change.session.get_one(Message, item_id)).status == Handling.PENDING:
-                    settle(change, message, Refusal("internal_error", _WORDS))
+                    settle(change, message, Refusal("internal_error.crashed_daemon"))

@@ -1,4 +1,4 @@
-"""The daemon's life: take the lock, start the parts, stop them cleanly."""
+"""Starting the daemon's parts, and stopping them cleanly."""
 
 import fcntl
 import os
@@ -15,7 +15,7 @@ from formcatalog.forms import Channel
 from gateway import crash_record
 from gateway.daemon.crashes import account_for_crashes
 from gateway.daemon.dispatcher import Dispatcher
-from gateway.daemon.periodic import run_around, scheduled
+from gateway.daemon.periodic import Runner, run_around, scheduled
 from gateway.daemon.tasks import periodic_tasks
 from gateway.daemon.workers import Workers
 from gateway.errors import Refusal
@@ -52,21 +52,22 @@ def serve(home: Home, *, until_idle: bool = False, started: Callable[[str], None
         stopping = running.enter_context(_stop_on_signal())
         workers = None if home.database.is_shared else Workers(home, stopping, until_idle=until_idle)
         if workers:
-            running.callback(workers.dismiss)
+            running.callback(workers.close)
         account_for_crashes(home, home.path / crash_record.FOLDER)
         running.enter_context(crash_record.recording(home.path / crash_record.FOLDER))
         queue.wake_waiting(home)
         private_keys = PrivateKeys(home)
-        tasks = periodic_tasks(home, private_keys, once=until_idle)
+        runner = Runner(home, periodic_tasks(home, private_keys, once=until_idle), once=until_idle)
         if not until_idle:
             started(_start_listeners(home, private_keys, running))
         if workers:
-            with run_around(tasks) if until_idle else scheduled(tasks), workers.working():
+            with run_around(runner) if until_idle else scheduled(runner), workers.working():
                 Dispatcher(home, private_keys, stopping, workers.share).run(until_idle=until_idle)
         else:
             from gateway.daemon.cluster import Node
 
-            Node(home, private_keys, tasks, stopping).run(until_idle=until_idle)
+            Node(home, private_keys, runner, stopping).run(until_idle=until_idle)
+        runner.save()
     log.info("stopped")
     made = attempts_made - before
     tally = {name: sum(made[channel, name] for channel in Channel) for name in ("sent", "published", "failed")}
@@ -112,7 +113,7 @@ def _sole_daemon(home: Home) -> Iterator[None]:
                 break
             time.sleep(0.05)
         else:
-            raise Refusal("daemon_running", f"A daemon is already running on {home.path}. Stop it first.")
+            raise Refusal("daemon_running", path=home.path)
         yield
 
 
@@ -126,7 +127,7 @@ def _stop_on_signal() -> Iterator[threading.Event]:
 
     def stop_in_time() -> None:
         stopping.set()
-        if not stopped.wait(LONGEST_STOP_SECONDS):  # a store that hangs; being killed loses nothing
+        if not stopped.wait(LONGEST_STOP_SECONDS):  # a store hangs; ending abruptly loses nothing
             log.error("stop_forced")
             os._exit(1)
 

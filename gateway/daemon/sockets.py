@@ -9,9 +9,7 @@ def listen(host: str, port: int, section: str) -> socket.socket:
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        raise Refusal(
-            "port_unavailable", f"Cannot listen on {host}:{port}: {error.strerror}. See [{section}] in edo.toml."
-        ) from None
+        raise Refusal("port_unavailable", host=host, port=port, cause=error.strerror, section=section) from None
 
 
 def address_of(listener: socket.socket) -> str:

@@ -1,7 +1,7 @@
-"""Sealing on every core. Threads would take turns at the GIL, so the queue is shared among forked processes.
+"""Sealing on every core. Python's threads cannot do that, so the daemon forks worker processes.
 
-Each works its own share of the deliveries with the same dispatcher. They tell the daemon what they did, and end
-with it, however it ends.
+Each worker sends its own share of the queue, and reports its attempts to the daemon through a pipe. When the daemon
+ends, even by SIGKILL, the pipe closes and the worker ends too.
 """
 
 import multiprocessing
@@ -16,13 +16,13 @@ import structlog
 
 from gateway import crash_record
 from gateway.daemon.dispatcher import Dispatcher
-from gateway.errors import REFUSALS, Refusal
+from gateway.errors import Refusal, as_refusals
 from gateway.home import Home
 from gateway.outbound.outcomes import attempts_made
 from gateway.outbound.queue import Share
 from gateway.pki.keyring import PrivateKeys
 
-_MOST = 8
+_MOST_PROCESSES = 8
 _REPORT_SECONDS = 0.5
 log = structlog.get_logger()
 
@@ -30,28 +30,28 @@ log = structlog.get_logger()
 class Workers:
     def __init__(self, home: Home, stopping: threading.Event, *, until_idle: bool) -> None:
         """Forks at once, which is safe only while the process has one thread and no open connection."""
-        wanted = home.settings.gateway.processes or min(os.cpu_count() or 1, _MOST)
+        wanted = home.settings.gateway.processes or min(os.cpu_count() or 1, _MOST_PROCESSES)
         self.share = Share(0, wanted if threading.active_count() == 1 else 1)
         self._stopping = stopping
-        self._members: dict[multiprocessing.process.BaseProcess, Connection] = {}
+        self._workers: dict[multiprocessing.process.BaseProcess, Connection] = {}
         home.close()
         context = multiprocessing.get_context("fork")
         for index in range(1, self.share.count):
             ours, theirs = context.Pipe()
-            inherited = [ours, *self._members.values()]
-            member = context.Process(
+            inherited = [ours, *self._workers.values()]
+            worker = context.Process(
                 target=_work, args=(home, Share(index, self.share.count), until_idle, theirs, inherited)
             )
-            member.start()
+            worker.start()
             theirs.close()
-            self._members[member] = ours
+            self._workers[worker] = ours
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """When the block ends, waits for them to run out of work; or, if the daemon is stopping, to stop."""
-        listeners = [threading.Thread(target=self._listen, args=each) for each in self._members.items()]
-        for line, listener in zip(self._members.values(), listeners, strict=True):
-            line.send("begin")
+        """Starts the workers. When the block ends, waits until they have run out of work or have stopped."""
+        listeners = [threading.Thread(target=self._listen, args=each) for each in self._workers.items()]
+        for pipe, listener in zip(self._workers.values(), listeners, strict=True):
+            pipe.send("begin")
             listener.start()
         try:
             yield
@@ -61,29 +61,29 @@ class Workers:
         finally:
             for listener in listeners:
                 listener.join()
-        if any(member.exitcode for member in self._members):
-            raise Refusal("worker_failed", "A worker process ended abnormally; see the log. Start the daemon again.")
+        if any(worker.exitcode for worker in self._workers):
+            raise Refusal("worker_failed")
 
-    def dismiss(self) -> None:
-        for member, line in self._members.items():
-            line.close()
-            member.join()
+    def close(self) -> None:
+        for worker, pipe in self._workers.items():
+            pipe.close()
+            worker.join()
 
-    def _listen(self, member: multiprocessing.process.BaseProcess, line: Connection) -> None:
+    def _listen(self, worker: multiprocessing.process.BaseProcess, pipe: Connection) -> None:
         with suppress(EOFError, OSError):
             while True:
-                if line.poll(0.1):
-                    attempts_made.update(line.recv())
+                if pipe.poll(0.1):
+                    attempts_made.update(pipe.recv())
                 elif self._stopping.is_set():
                     with suppress(OSError):  # it has gone, but its last report may be unread
-                        line.send("stop")
-        member.join()
-        if member.exitcode:  # its share would never be sent
-            log.error("worker_ended", status=member.exitcode)
+                        pipe.send("stop")
+        worker.join()
+        if worker.exitcode:  # its share would never be sent
+            log.error("worker_ended", status=worker.exitcode)
             self._stopping.set()
 
 
-def _work(home: Home, share: Share, until_idle: bool, line: Connection, inherited: list[Connection]) -> None:
+def _work(home: Home, share: Share, until_idle: bool, pipe: Connection, inherited: list[Connection]) -> None:
     for each in inherited:
         each.close()
     for number in (signal.SIGINT, signal.SIGTERM):  # the daemon passes these on
@@ -92,27 +92,29 @@ def _work(home: Home, share: Share, until_idle: bool, line: Connection, inherite
 
     def report() -> None:
         with lock:
-            if news := attempts_made.copy() - reported:
-                reported.update(news)
-                line.send(news)
+            if unreported := attempts_made.copy() - reported:
+                reported.update(unreported)
+                pipe.send(unreported)
 
-    threading.Thread(target=_obey, args=(line, {"begin": begun, "stop": stopping}, report), daemon=True).start()
+    threading.Thread(
+        target=_follow_daemon, args=(pipe, {"begin": begun, "stop": stopping}, report), daemon=True
+    ).start()
     begun.wait()
     try:
-        with crash_record.recording(home.path / crash_record.FOLDER):
+        with as_refusals(), crash_record.recording(home.path / crash_record.FOLDER):
             Dispatcher(home, PrivateKeys(home), stopping, share).run(until_idle=until_idle)
-    except (*REFUSALS, OSError) as trouble:
-        log.error("store_unavailable", detail=str(trouble))
+    except (Refusal, OSError) as error:
+        log.error("store_unavailable", detail=str(error))
         raise SystemExit(1) from None
     finally:
         report()
 
 
-def _obey(line: Connection, orders: dict[str, threading.Event], report: Callable[[], None]) -> None:
+def _follow_daemon(pipe: Connection, events: dict[str, threading.Event], report: Callable[[], None]) -> None:
     try:
         while True:
-            if line.poll(_REPORT_SECONDS):
-                orders[line.recv()].set()
+            if pipe.poll(_REPORT_SECONDS):
+                events[pipe.recv()].set()
             report()
     except (EOFError, OSError):
         os._exit(0)  # the daemon is gone, and its successor must not find us still sending
