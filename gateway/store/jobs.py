@@ -17,7 +17,7 @@ _LAST = -(2**31)
 
 
 def enqueue(session: Session, deliveries: Iterable[Delivery]) -> None:
-    """A delivery belongs to the one job whose name it bears, until that job lets it go."""
+    """Puts the deliveries into jobs, in batches. Each delivery stores its job's name until that job ends."""
     from procrastinate.exceptions import ConnectorException
 
     groups = defaultdict(list)
@@ -32,7 +32,7 @@ def enqueue(session: Session, deliveries: Iterable[Delivery]) -> None:
             try:
                 _app().configure_task(TASK, queue=channel, priority=priority, connection=connection).defer(job=name)
             except ConnectorException as error:
-                raise Refusal("database_unavailable", f"The job queue cannot be used: {error.__cause__}") from error
+                raise Refusal("database_unavailable.job_queue", cause=error.__cause__) from error
 
 
 def create_tables(session: Session) -> None:

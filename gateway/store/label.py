@@ -23,15 +23,16 @@ def put_label(change: Change, blobs: Blobs) -> None:
     change.record("storage.labelled", "home", marker)
 
 
-def is_labelled(session: Session, blobs: Blobs) -> bool:
+def label_digest(session: Session) -> str | None:
     marker = session.get(Marker, NAME)
-    return marker is not None and blobs.exists(marker.value)
+    return marker.value if marker else None
+
+
+def is_labelled(session: Session, blobs: Blobs) -> bool:
+    digest = label_digest(session)
+    return digest is not None and blobs.exists(digest)
 
 
 def require_label(session: Session, blobs: Blobs) -> None:
     if not is_labelled(session, blobs):
-        raise Refusal(
-            "storage_unavailable",
-            f"{blobs.place} is not the storage of this database. Check storage.url, and that it is mounted. "
-            "If it is the right one and has lost its label, run `edo init --relabel-storage`.",
-        )
+        raise Refusal("storage_unavailable.no_label", place=blobs.place)

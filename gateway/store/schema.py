@@ -24,11 +24,7 @@ def migrate(database: Database, revision: str = REVISIONS[-1]) -> None:
     if stored == revision:
         return
     if stored is not None and stored not in REVISIONS:
-        raise Refusal(
-            "newer_home",
-            f"This home was written by a newer edo-gateway (schema {stored}; this one knows {REVISIONS[-1]}). "
-            "Nothing was changed. Upgrade edo-gateway.",
-        )
+        raise Refusal("newer_home.database", stored=stored, known=REVISIONS[-1])
     if not database.is_shared:
         with database.engine.connect() as connection:
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")

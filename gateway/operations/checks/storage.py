@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Iterator
 
 from gateway.home import Home
+from gateway.messages import Sentence
 from gateway.operations.checks.finding import FAILED, OK, Finding
 from gateway.store.label import require_label
 
@@ -15,7 +16,5 @@ def check_disk(home: Home) -> Iterator[Finding]:
         require_label(session, home.blobs)
     home.blobs.probe()
     free = shutil.disk_usage(home.blobs.root).free / (1 << 30)
-    enough = free >= _LEAST_FREE_GIB
-    yield Finding(
-        OK if enough else FAILED, f"{free:.1f} GiB are free.", "" if enough else "Add space; see `edo archive purge`."
-    )
+    detail = Sentence("phrase.disk_free", gib=round(free, 1))
+    yield Finding(OK, detail) if free >= _LEAST_FREE_GIB else Finding(FAILED, detail, Sentence("phrase.disk_add_space"))
