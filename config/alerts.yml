@@ -32,6 +32,15 @@ groups:
         expr: edo_certificate_expiry_days < 30
         labels: {severity: warning}
         annotations: {summary: "A {{ $labels.kind }} certificate has {{ $value }} days left."}
+      - alert: EdoPeriodicTaskLate
+        expr: edo_periodic_task_late > 0
+        labels: {severity: critical}
+        annotations: {summary: "The task {{ $labels.task }} has not run on time. See `edo doctor`."}
+      - alert: EdoPeriodicTaskFailing
+        expr: edo_periodic_task_failing > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "The task {{ $labels.task }} keeps failing. See `edo doctor`."}
       - alert: EdoDiskLow
         expr: edo_disk_free_bytes < 5e9
         labels: {severity: warning}

@@ -1,104 +1,68 @@
-"""Health, readiness and Prometheus metrics."""
+"""The routes for monitoring. They use none of the site's threads, so they answer even when those are all stuck."""
 
-import shutil
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, Response
-from fastapi.responses import JSONResponse
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from sqlmodel import col, func, select
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import JSONResponse, PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST
 
-from formcatalog.forms import Channel
-from gateway.channels.base import Result
-from gateway.deadlines.obligations import Status
-from gateway.errors import Refusal
-from gateway.home import Home
-from gateway.operations.status import overview
-from gateway.outbound.outcomes import attempts_made
-from gateway.settings import MIB
-from gateway.store.label import require_label
-from gateway.store.tables.documents import Delivery
-from gateway.web.access import Anyone, TheHome
+from gateway.auth.tokens import ANONYMOUS, Access, Caller
+from gateway.operations.readiness import READY, Readiness
+from gateway.web.access import Allow
+from gateway.web.metrics import metrics_text
+from gateway.web.single_flight import SingleFlight
 
+_T = TypeVar("_T")
+READY_SECONDS = 3.0  # leaves a busy machine two more, of the five that we promise
+METRICS_SECONDS = 25.0
 health = APIRouter(include_in_schema=False)
 metrics = APIRouter(include_in_schema=False)
-_LEAST_FREE = 100 * MIB
-_scraping = threading.Lock()
+
+
+class _AllowUnasked(Allow):
+    """Admits everyone without looking up who they are, which would need the database."""
+
+    async def __call__(self) -> Caller:  # type: ignore[override]
+        return ANONYMOUS
+
+
+_Anyone = Annotated[Caller, Depends(_AllowUnasked(*Access))]
 
 
 @health.get("/healthz")
-def alive(caller: Anyone) -> dict[str, str]:
+async def alive(caller: _Anyone) -> dict[str, str]:
     return {"status": "ok"}
 
 
 @health.get("/readyz")
-def ready(home: TheHome, caller: Anyone) -> Response:
-    """Whether a document could be accepted now."""
+async def ready(request: Request, caller: _Anyone) -> Response:
+    readiness = _kept(request, "readiness", lambda: Readiness(request.app.state.home))
     try:
-        with home.reading() as session:
-            require_label(session, home.blobs)
-        cause = "disk_full" if shutil.disk_usage(home.blobs.root).free < _LEAST_FREE else None
-    except Refusal as refusal:
-        cause = refusal.code
-    except OSError:
-        cause = "storage_unavailable"
-    return JSONResponse({"status": cause or "ok"}, 503 if cause else 200)
+        status = await _flight(request, "ready_flight", readiness.check, READY_SECONDS).result()
+    except TimeoutError:
+        status = readiness.suspect
+    return JSONResponse({"status": status}, 200 if status == READY else 503)
 
 
 @metrics.get("/metrics")
-def scrape(home: TheHome, caller: Anyone) -> Response:
-    with _scraping:
-        return Response(generate_latest(_Collector(home)), media_type=CONTENT_TYPE_LATEST)
+async def scrape(request: Request, caller: _Anyone) -> Response:
+    flight = _flight(request, "metrics_flight", partial(metrics_text, request.app.state.home), METRICS_SECONDS)
+    try:
+        return Response(await flight.result(), media_type=CONTENT_TYPE_LATEST)
+    except TimeoutError:
+        return PlainTextResponse("database_unavailable", 503)
 
 
-class _Collector:
-    def __init__(self, home: Home) -> None:
-        self._home = home
+def _flight(request: Request, name: str, work: Callable[[], _T], seconds: float) -> SingleFlight[_T]:
+    return _kept(request, name, lambda: SingleFlight(work, wait_seconds=seconds, stuck_seconds=5 * seconds))
 
-    def collect(self) -> Iterator[Metric]:
-        yield from self._queue()
-        attempts = CounterMetricFamily("edo_attempts", "Attempts by this daemon.", labels=["channel", "outcome"])
-        for channel in Channel:
-            for outcome in Result:
-                attempts.add_metric([channel, outcome], attempts_made[channel, outcome])
-        yield attempts
-        found = overview(self._home)
-        overdue = sum(each.status is Status.OVERDUE for each in found.deadlines)
-        for name, text, value in (
-            ("deadlines_overdue", "Obligations of the last 92 days that are overdue.", overdue),
-            ("deadlines_due", "Obligations that are near and not met.", len(found.deadlines) - overdue),
-            ("deliveries_failed", "Failed or rejected in the last 92 days, and not sent again.", len(found.failures)),
-            (
-                "deliveries_waiting",
-                "Held up until the operator acts.",
-                sum(each.deliveries for each in found.backlog.waiting),
-            ),
-            ("receipts_overdue", "Receipts that should have come.", len(found.unanswered)),
-            ("quarantine_messages", "Messages in quarantine.", found.quarantined),
-            ("sending_paused", "1 while sending is paused.", bool(found.backlog.paused)),
-            ("disk_free_bytes", "Free space where files are stored.", shutil.disk_usage(self._home.blobs.root).free),
-        ):
-            yield GaugeMetricFamily(f"edo_{name}", text, value)
-        expiry = GaugeMetricFamily(
-            "edo_certificate_expiry_days", "To the first expiry that has no successor.", labels=["kind"]
-        )
-        for kind, days in {each.kind: each.days_left for each in reversed(found.certificates)}.items():
-            expiry.add_metric([kind], days)
-        yield expiry
 
-    def _queue(self) -> Iterator[Metric]:
-        query = select(Delivery.channel, func.count(), func.min(Delivery.queued_at))
-        with self._home.reading() as session:
-            rows = session.exec(query.where(col(Delivery.next_attempt_at).is_not(None)).group_by(Delivery.channel))
-            queued = {
-                channel: (count, (self._home.clock.now() - oldest).total_seconds()) for channel, count, oldest in rows
-            }
-        for index, (name, text) in enumerate(
-            (("depth", "Deliveries in the queue."), ("age_seconds", "Age of the oldest."))
-        ):
-            family = GaugeMetricFamily(f"edo_queue_{name}", text, labels=["channel"])
-            for channel in Channel:
-                family.add_metric([channel], queued.get(channel, (0, 0))[index])
-            yield family
+def _kept(request: Request, name: str, make: Callable[[], _T]) -> _T:
+    """The application's one object of that name, made at the first request."""
+    state: Any = request.app.state
+    if not hasattr(state, name):
+        setattr(state, name, make())
+    kept: _T = getattr(state, name)
+    return kept

@@ -54,7 +54,8 @@ def test_metrics_logs_and_alert_rules(gateway, relay):
         assert line in metrics
     assert f"document={failed}" in daemon.log.read_text() and "hunter2" not in daemon.log.read_text()
     assert all(f"\n{name}" in metrics for name in re.findall(r"edo_\w+", (CONFIG / "alerts.yml").read_text()))
-    assert "8 rules found" in run("promtool", "check", "rules", CONFIG / "alerts.yml")
+    rules = (CONFIG / "alerts.yml").read_text().count("- alert:")
+    assert f"{rules} rules found" in run("promtool", "check", "rules", CONFIG / "alerts.yml")
 
 
 def test_the_systemd_unit_is_valid_and_hardened(tmp_path):
