@@ -1,7 +1,6 @@
 """Mail and ASPMailer: one reusable connection to an SMTP relay."""
 
 import asyncio
-import socket
 import ssl
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,19 +10,27 @@ from aiosmtplib import (
     SMTPDataError,
     SMTPException,
     SMTPRecipientRefused,
-    SMTPResponse,
     SMTPResponseException,
+    SMTPSenderRefused,
     SMTPStatus,
 )
 
 from gateway.channels.base import Interrupted, Outcome, Parcel, Result
+from gateway.channels.relay_replies import Reply, Stage
+from gateway.channels.relay_session import new_client, open_session
 from gateway.errors import Refusal
+from gateway.messages import Sentence, verbatim
 from gateway.settings import RelaySettings
 from gateway.text import printable
 
 _FAREWELL_SECONDS = 2
-_CLOSING, _AUTH_REQUIRED = 421, 530
-_LONGEST_REPLY = 1000
+_CLOSING = 421
+_SESSION_ERRORS = (SMTPException, OSError, ValueError, Refusal)
+_STAGES: dict[type, Stage] = {
+    SMTPSenderRefused: Stage.MAIL,
+    SMTPRecipientRefused: Stage.RCPT,
+    SMTPDataError: Stage.DATA,
+}
 
 
 class _Stale(Exception):
@@ -41,7 +48,7 @@ class Relay:
 
     def send(self, parcel: Parcel) -> Outcome:
         if not parcel.addresses:
-            return Outcome(Result.FAILED, "No address is left to try.")
+            return Outcome(Result.FAILED, Sentence("evidence.relay_no_address_left"))
         message = b"".join(parcel.content)
         self._loop = self._loop or asyncio.new_event_loop()
         self._sending = self._loop.create_task(self._send(parcel, message))
@@ -56,8 +63,8 @@ class Relay:
         self._loop = asyncio.new_event_loop()
         try:
             return dict(self._loop.run_until_complete(self._live_client()).esmtp_extensions)
-        except (SMTPException, OSError, ValueError) as error:
-            raise Refusal("relay_unavailable", f"Cannot use the relay {self._name}: {_words(error)}") from None
+        except _SESSION_ERRORS as error:
+            raise Refusal("relay_unavailable", relay=self._name, cause=_cause(error)) from None
         finally:
             self.rest()
 
@@ -74,75 +81,88 @@ class Relay:
 
     async def _send(self, parcel: Parcel, message: bytes) -> Outcome:
         if self._client and self._is_between_messages:
-            # Straight on, without the round trip of an RSET. If the relay has hung up, nothing has been offered yet.
+            # This saves the round trip of an RSET. If the relay has hung up, MAIL fails before anything is offered.
             with suppress(_Stale):
                 return await self._attempt(self._client, parcel, message)
         try:
             client = await self._live_client()
-        except (SMTPException, OSError, ValueError) as error:
-            # Even a 5xx here, such as a wrong password, is about our settings and not about the document.
+        except _SESSION_ERRORS as error:
             self._hang_up()
-            return Outcome(Result.DEFERRED, f"Cannot use the relay {self._name}: {_words(error)}", channel_is_down=True)
+            if _needs_the_operator(error):
+                return self._held(_cause(error))
+            detail = Sentence("relay_unavailable", relay=self._name, cause=_cause(error))
+            return Outcome(Result.DEFERRED, detail, channel_is_down=True)
+        parcel.recheck()
         return await self._attempt(client, parcel, message)
 
     async def _attempt(self, client: SMTP, parcel: Parcel, message: bytes) -> Outcome:
         limit = client.esmtp_extensions.get("size", "")
         if limit.isdigit() and 0 < int(limit) < len(message):
-            return Outcome(Result.FAILED, f"The message has {len(message)} bytes; the relay's limit is {limit}.")
+            return Outcome(Result.FAILED, Sentence("evidence.relay_size_limit", size=len(message), limit=int(limit)))
+        skipped_login = client.supports_extension("auth") and not self._settings.username
         try:
             async with asyncio.timeout(self._settings.timeout_seconds):  # one timer is cheaper than one to a command
-                return await self._transact(client, parcel, message)
-        except SMTPResponseException as refusal:
+                return await self._transact(client, parcel, message, skipped_login)
+        except SMTPResponseException as error:
             await self._say_goodbye()
-            return Outcome(Result.FAILED if _is_final(refusal) else Result.DEFERRED, _words(refusal))
+            if (reply := _reply(error)).refuses_us(parcel.sender, skipped_login=skipped_login):
+                return self._held(str(reply))
+            return Outcome(Result.FAILED if reply.is_permanent else Result.DEFERRED, verbatim(str(reply)))
         except (SMTPException, OSError) as error:
             self._hang_up()
-            detail = f"Lost the relay {self._name}: {_words(error)}"
+            detail = Sentence("evidence.relay_lost", relay=self._name, cause=_cause(error))
             return Outcome(Result.DEFERRED, detail, channel_is_down=isinstance(error, TimeoutError))
 
-    async def _transact(self, client: SMTP, parcel: Parcel, message: bytes) -> Outcome:
-        wants_reports = parcel.token and client.supports_extension("dsn")
-        options = [f"SIZE={len(message)}"] if client.supports_extension("size") else []
-        unchecked, self._is_between_messages = self._is_between_messages, False
+    async def _transact(self, client: SMTP, parcel: Parcel, message: bytes, skipped_login: bool) -> Outcome:
+        token = parcel.token if client.supports_extension("dsn") else None
+        await self._name_sender(client, parcel.sender, len(message), token)
+        replies: dict[str, Reply] = {}  # by the address that was not taken
+        of_us: dict[str, SMTPResponseException] = {}
+        for address in parcel.addresses:
+            try:
+                await client.rcpt(address, options=_report_options(address) if token else [], timeout=None)
+            except SMTPRecipientRefused as error:
+                if error.code == _CLOSING:
+                    raise
+                replies[address] = _reply(error)
+                if replies[address].refuses_us(parcel.sender, skipped_login=skipped_login):
+                    of_us[address] = error
+            except (SMTPException, OSError) as error:
+                raise next(iter(of_us.values()), error) from None  # some relays hang up once they have refused us
+        accepted = [address for address in parcel.addresses if address not in replies]
+        if of_us and not accepted:
+            raise next(iter(of_us.values()))
+        words = [str(await self._data(client, message))] if accepted else []
+        words += [f"{address}: {reply}" for address, reply in replies.items()]
+        refused = [address for address, reply in replies.items() if reply.is_permanent and address not in of_us]
+        deferred = [address for address in replies if address not in refused]
+        result = Result.SENT if accepted else Result.DEFERRED if deferred else Result.FAILED
+        return Outcome(result, verbatim("; ".join(words)), accepted, refused, deferred)
+
+    async def _name_sender(self, client: SMTP, sender: str, size: int, token: str | None) -> None:
+        options = [f"SIZE={size}"] if client.supports_extension("size") else []
+        was_kept, self._is_between_messages = self._is_between_messages, False
         try:
-            await client.mail(
-                parcel.sender,
-                options=options + (["RET=HDRS", f"ENVID={parcel.token}"] if wants_reports else []),
-                timeout=None,
-            )
+            await client.mail(sender, options=options + (["RET=HDRS", f"ENVID={token}"] if token else []), timeout=None)
         except (SMTPException, OSError):
-            if not unchecked:
+            if not was_kept:
                 raise
             self._hang_up()
             raise _Stale from None
-        refusals: dict[str, SMTPResponseException] = {}
-        for address in parcel.addresses:
-            try:
-                await client.rcpt(address, options=_report_options(address) if wants_reports else [], timeout=None)
-            except SMTPRecipientRefused as refusal:
-                if refusal.code == _CLOSING:
-                    raise
-                refusals[address] = refusal
-        accepted = [address for address in parcel.addresses if address not in refusals]
-        replies = [f"{address}: {_words(refusal)}" for address, refusal in refusals.items()]
-        if accepted:
-            reply = await self._data(client, message)
-            replies.insert(0, _reply(reply.code, reply.message))
-        return _outcome(accepted, refusals, "; ".join(replies))
 
-    async def _data(self, client: SMTP, message: bytes) -> SMTPResponse:
+    async def _data(self, client: SMTP, message: bytes) -> Reply:
         """As `client.data`, but without its two passes of regular expressions: our lines already end in CRLF."""
-        reply = await client.execute_command(b"DATA", timeout=None)
-        if reply.code == SMTPStatus.start_input and client.protocol:
+        response = await client.execute_command(b"DATA", timeout=None)
+        if response.code == SMTPStatus.start_input and client.protocol:
             last_dot = message.rfind(b".") + 1  # base64 has none, so this is early on
             client.protocol.write(
                 b"".join([message[:last_dot].replace(b"\n.", b"\n.."), memoryview(message)[last_dot:], b".\r\n"])
             )
-            reply = await client.protocol.read_response()
-            if reply.code == SMTPStatus.completed:
+            response = await client.protocol.read_response()
+            if response.code == SMTPStatus.completed:
                 self._is_between_messages = True
-                return reply
-        raise SMTPDataError(reply.code, reply.message)
+                return Reply(Stage.DATA, response.code, response.message)
+        raise SMTPDataError(response.code, response.message)
 
     async def _live_client(self) -> SMTP:
         if self._client:
@@ -151,25 +171,13 @@ class Relay:
                 await self._client.rset()
                 return self._client
             self._hang_up()
-        settings = self._settings
-        self._client = client = SMTP(
-            hostname=settings.host,
-            port=settings.usual_port,
-            local_hostname=socket.gethostname(),
-            timeout=settings.timeout_seconds,
-            use_tls=settings.tls == "implicit",
-            start_tls=settings.tls == "starttls",  # True insists on it: there is no falling back to clear
-            tls_context=None if settings.tls == "none" else _tls_context(settings),
-        )
-        await client.connect()
-        if settings.username:
-            await client.login(settings.username, settings.password.get_secret_value() if settings.password else "")
-        if client.is_ehlo_or_helo_needed:
-            try:
-                await client.ehlo()
-            except SMTPResponseException:
-                await client.helo()
+        self._client = client = new_client(self._settings)
+        await open_session(client, self._settings)
         return client
+
+    def _held(self, cause: Sentence | str) -> Outcome:
+        detail = Sentence("evidence.relay_refuses_us", relay=self._name, cause=cause)
+        return Outcome(Result.HELD, detail, channel_is_down=True)
 
     async def _say_goodbye(self) -> None:
         if self._client:
@@ -187,36 +195,23 @@ class Relay:
             client.close()
 
 
-def _report_options(address: str) -> list[str]:
+def _report_options(address: str) -> Sequence[str]:
     as_xtext = address.replace("+", "+2B").replace("=", "+3D")
     return ["NOTIFY=SUCCESS,FAILURE,DELAY", f"ORCPT=rfc822;{as_xtext}"]
 
 
-def _tls_context(settings: RelaySettings) -> ssl.SSLContext:
-    try:
-        return ssl.create_default_context(cafile=settings.ca_file)
-    except OSError as error:
-        raise Refusal(
-            "bad_settings", f"The relay's ca_file {settings.ca_file} is unusable: {error.strerror}."
-        ) from None
-
-
-def _outcome(accepted: Sequence[str], refusals: dict[str, SMTPResponseException], detail: str) -> Outcome:
-    refused = [address for address, refusal in refusals.items() if _is_final(refusal)]
-    deferred = [address for address in refusals if address not in refused]
-    result = Result.SENT if accepted else Result.DEFERRED if deferred else Result.FAILED
-    return Outcome(result, detail, accepted, refused, deferred)
-
-
-def _is_final(refusal: SMTPResponseException) -> bool:
-    return 500 <= refusal.code < 600 and refusal.code != _AUTH_REQUIRED
-
-
-def _words(error: Exception) -> str:
+def _needs_the_operator(error: Exception) -> bool:
+    """Whether a session failed for a cause that waiting will not cure."""
     if isinstance(error, SMTPResponseException):
-        return _reply(error.code, error.message)
-    return printable(str(error) or type(error).__name__)
+        return _reply(error).refuses_us()
+    return isinstance(error, Refusal) or isinstance(error.__cause__ or error, ssl.SSLCertVerificationError)
 
 
-def _reply(code: int, text: str) -> str:
-    return printable(f"{code} {' '.join(text.split())}"[:_LONGEST_REPLY])
+def _reply(error: SMTPResponseException) -> Reply:
+    return Reply(_STAGES.get(type(error), Stage.SESSION), error.code, error.message)
+
+
+def _cause(error: Exception) -> Sentence | str:
+    if isinstance(error, SMTPResponseException):
+        return str(_reply(error))
+    return error.sentence if isinstance(error, Refusal) else printable(str(error) or type(error).__name__)
