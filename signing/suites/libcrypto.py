@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from signing.encoding import ber, der
 from signing.errors import SigningError
-from signing.suites.base import MAC_ATTRIBUTE as MAC_ATTRIBUTE
+from signing.suites.base import MAC_ATTRIBUTE
 
 _LIBRARY_NAMES = ("libcrypto.so.3", "libcrypto.3.dylib")
 # Ciphers, digests and key methods. The engine offers GOST ones only, so TLS in this process is unaffected.

@@ -7,7 +7,8 @@ engine.py     The back end on OpenSSL's gost engine.
 gcrypt/       The back end on libgcrypt.
 """
 
+from signing.suites.gost.loading import libraries_in_use
 from signing.suites.gost.parameters import CIPHERS
 from signing.suites.gost.suite import GOST_256, GOST_512
 
-__all__ = ["CIPHERS", "GOST_256", "GOST_512"]
+__all__ = ["CIPHERS", "GOST_256", "GOST_512", "libraries_in_use"]

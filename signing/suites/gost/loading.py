@@ -1,10 +1,28 @@
 """Loads the back end that `signing.backends` has chosen, when it is first needed."""
 
+from dataclasses import dataclass
 from functools import cache
 
 from signing.backends import chosen_gost_backend
 from signing.errors import SigningError
 from signing.suites.gost.backend import Backend
+from signing.suites.gost.parameters import CIPHERS
+
+
+@dataclass(frozen=True)
+class Libraries:
+    """What does GOST in this process, for showing to a person."""
+
+    backend: str
+    library: str
+    streebog_library: str
+    missing_ciphers: list[str]
+
+
+def libraries_in_use() -> Libraries:
+    in_use = backend()
+    missing = [name for name, mode in CIPHERS.items() if mode.block and mode.block not in in_use.block_ciphers]
+    return Libraries(in_use.name, in_use.library, streebog_backend().library, missing)
 
 
 def backend() -> Backend:
