@@ -1,13 +1,18 @@
 """edo demo"""
 
 import sys
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gateway.cli.audit_deliveries import RECEIPT_COLUMNS
 from gateway.cli.command import Call, command
-from gateway.cli.replies import Reply, Table
+from gateway.cli.replies import Reply, Table, named
+from gateway.language import tr
+from gateway.results import to_json
+
+if TYPE_CHECKING:
+    from gateway.demo.report import Report, Tour
 
 commands = typer.Typer()
 
@@ -19,60 +24,61 @@ def demo(
 ) -> Reply:
     """Send a small month over every channel in a scratch home, and open it as the recipients would."""
     from gateway.daemon.logs import configure_logging
-    from gateway.daemon.serve import serve
-    from gateway.demo.month import demo_market, run_demo
-    from gateway.demo.tour import prepare_tour
+    from gateway.demo.month import run_demo
+    from gateway.demo.tour import serve_demo
 
     configure_logging(quiet=True)
-    with demo_market() as (market, mailbox):
-        report = run_demo(market, mailbox)
-        if not keep_up:
-            return _told(report)
-        logins = prepare_tour(market, mailbox)
-        serve(market.home, started=lambda site: _invite(report, logins, site, call.as_json))
+    if not keep_up:
+        return Reply(report := run_demo(), _report_lines(report))
+    serve_demo(started=lambda tour: _show_tour(tour, call.as_json))
     raise typer.Exit
 
 
-def _invite(report: dict[str, Any], logins: list[dict[str, Any]], site: str, as_json: bool) -> None:
-    rows = [each | {"page": f"{site}/{'private' if each['party'] else 'console'}/"} for each in logins]
-    table = Table(rows, {"page": "page", "participant code": "party", "login": "login", "password": "password"})
-    text: list[Any] = [
-        *_told(report).text,
+def _show_tour(tour: "Tour", as_json: bool) -> None:
+    lines = [
+        *_report_lines(tour.report),
         "",
-        f"The site is up until Ctrl-C. The open section is {site}/public/",
+        tr("The site is up until Ctrl-C. The open section is {site}/public/", site=tour.site),
         "",
-        table,
+        Table(tour.logins, {"page": "page", "participant code": "party", "login": "login", "password": "password"}),
     ]
-    Reply(report | {"site": site, "logins": rows}, text).show(as_json)
+    Reply(tour, lines).show(as_json)
     sys.stdout.flush()
 
 
-def _told(report: dict[str, Any]) -> Reply:
-    home, first = report["home"], report["opened"][0]
-    opened = {name: name for name in ("file", "party", "channel", "decrypted", "signed_by")}
-    return Reply(
-        report,
-        [
-            f"Made a scratch home and a test CA: {report['algorithms']}.",
-            *report["notes"],
-            f"Sent {len(report['opened'])} documents for {report['period']}. Each recipient opened its own, "
-            "checked the signature and got the very bytes that were submitted:",
-            "",
-            Table(report["opened"], opened),
-            "",
-            "What the auditor sees (`edo audit receipts`):",
-            "",
-            Table(report["receipts"], RECEIPT_COLUMNS),
-            "",
-            "The next deadline that the calendar moves (`edo deadline list`):",
-            "  {form} for {period} is due on {due}. {explanation}".format(**report["deadline"]),
-            "",
-            "Where to look next:",
-            f"  export EDO_HOME={home}",
-            f"  edo show {first['id']}",
-            f"  edo form show {first['form']}",
-            "  edo audit verify",
-            "  edo demo --serve    # the same, with the site and the console left up",
-            f"The mail as received and the test keys are in {report['folder']}. Delete it when you are done.",
-        ],
-    )
+def _report_lines(report: "Report") -> list[object]:
+    first, deadline = report.opened[0], to_json(report.deadline, "cli")
+    one_of_each_state = {each.delivery.state: each for each in report.receipts}
+    return [
+        tr("Made a scratch home and a test CA: {algorithms}.", algorithms=report.algorithms),
+        *([tr("GOST ran on {library}.", library=report.library)] if report.library else []),
+        *report.notes,
+        tr("Sent {count} {count:document|documents} for {period}.", count=len(report.opened), period=report.period),
+        tr("Each recipient opened its own, checked the signature and got the submitted bytes:"),
+        "",
+        Table(report.opened, named("form", "party", "channel", "decrypted")),
+        "",
+        tr("Some of what the auditor sees (`edo audit receipts`):"),
+        "",
+        Table(one_of_each_state.values(), RECEIPT_COLUMNS),
+        "",
+        tr("The next deadline that the calendar moves (`edo deadline list`):"),
+        tr(
+            "{form} for {period} is due on {due}. {explanation}",
+            form=deadline["form"],
+            period=deadline["period"],
+            due=deadline["due"],
+            explanation=deadline["explanation"],
+        ),
+        "",
+        tr("Where to look next:"),
+        f"  export EDO_HOME={report.home}",
+        f"  edo show {first.id}",
+        f"  edo form show {first.form}",
+        "  edo audit verify",
+        "",
+        tr("`edo demo --serve` does the same, and leaves the site and the console up."),
+        tr(
+            "The mail as received and the test keys are in {folder}. Delete it when you are done.", folder=report.folder
+        ),
+    ]

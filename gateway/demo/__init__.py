@@ -1,1 +1,1 @@
-"""`edo demo`: the real code path, among made-up parties on loopback."""
+"""`edo demo`: the real gateway sends documents to made-up parties on loopback."""

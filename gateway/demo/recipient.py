@@ -1,4 +1,4 @@
-"""Getting a document as its recipient does: from a mailbox or the site, never from the gateway's store."""
+"""Gets a document as its recipient does: from a mailbox or the site, and never from the gateway's store."""
 
 import urllib.request
 from dataclasses import dataclass

@@ -16,7 +16,7 @@ def sample(form: Form, heading: str) -> bytes:
 
 
 def _spreadsheetml(form: Form, heading: str) -> bytes:
-    """As report generators write «xls»."""
+    """SpreadsheetML, which report generators often save as «xls»."""
     rows = "".join(
         "<Row>" + "".join(f'<Cell><Data ss:Type="String">{escape(cell)}</Data></Cell>' for cell in row) + "</Row>\n"
         for row in ((form.title,), (heading,), *_ROWS)
@@ -49,7 +49,7 @@ def _xml(form: Form, heading: str) -> bytes:
 
 
 def _rtf(form: Form, heading: str) -> bytes:
-    """As report generators write «doc»."""
+    """RTF, which report generators often save as «doc»."""
     paragraphs = ("".join(f"\\u{ord(letter)}?" for letter in text) for text in (form.title, heading))
     return ("{\\rtf1\\ansi\\uc1 " + "\\par ".join(paragraphs) + "\\par}").encode()
 

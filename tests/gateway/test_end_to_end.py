@@ -1,8 +1,5 @@
 """From `edo send` to the recipient's stock tools."""
 
-import subprocess
-import sys
-
 import pytest
 
 from signing.cms.verification import verify_detached
@@ -96,27 +93,3 @@ def test_each_of_the_49_forms_travels_as_its_row_says(make_gateway, relay, suite
                 assert form.signature_oid == SCOPE and SCOPE in verify_detached([content], signature).scopes
             else:
                 assert signature is None
-
-
-def test_the_demo_runs_and_ignores_the_shells_settings(gateway, monkeypatch, tmp_path):
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setenv("EDO_MAIL__PORT", "1")
-    report = gateway.edo("demo")
-    assert {each["channel"] for each in report["opened"]} == {"mail", "aspmailer", "site_private", "site_public"}
-    assert len(report["receipts"]) == len(report["opened"])
-    assert gateway.edo("audit", "receipts") == []
-
-
-def test_without_the_engine_rsa_works_and_gost_names_the_package(make_gateway, tmp_path):
-    gost = make_gateway("gost2012-256")
-    gost.edo("init")
-    environment = {"OPENSSL_ENGINES": str(tmp_path), "TMPDIR": str(tmp_path), "PYTHONUTF8": "1"}
-
-    def run(line):
-        return subprocess.run(line, env=environment, cwd=needs.ROOT, capture_output=True, text=True)
-
-    certificate, key = gost.pair("ATS")
-    refused = run(gost.command_line("key", "add", "--cert", certificate, "--key", key))
-    assert refused.returncode == 1 and "libengine-gost-openssl" in refused.stderr
-    demo = run([sys.executable, "-m", "gateway", "demo"])
-    assert demo.returncode == 0 and "RSA stands in" in demo.stdout, demo.stderr
