@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lock
+.PHONY: demo test lint reference translations lock
 
 demo: .venv/product
 	$(BIN)/edo demo
@@ -15,6 +15,14 @@ lint: .venv/development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The pages of the manual that are written from the code.
+reference: .venv/development
+	$(BIN)/python -m tools.reference
+
+# Adds new sentences to gateway/locale/ru/, and drops those that are gone.
+translations: .venv/development
+	$(BIN)/python -m tools.translations
 
 # Pins the newest versions that pyproject.toml allows.
 lock:

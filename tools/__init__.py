@@ -1,0 +1,1 @@
+"""Programs for those who work on the gateway. They are not part of the installed product."""
