@@ -185,6 +185,7 @@ class HttpSettings(Section):
     inner_port: int | None = Field(default=None, ge=0, lt=65536)
     proxies: list[str] = []
     proxy_secret: SecretStr | None = Field(default=None, min_length=16)
+    max_upload_mib: int = Field(default=1024, gt=0)
     session_hours: float = Field(default=12, gt=0)
 
 

@@ -36,16 +36,19 @@ def hash_password(password: str) -> str:
         return _hasher.hash(password)
 
 
+def is_password(hashed: str, password: str) -> bool:
+    try:
+        with _hashing:
+            return _hasher.verify(hashed, password[: PASSWORD_LENGTHS.stop].encode(errors="replace"))
+    except (VerificationError, InvalidHashError):
+        return False
+
+
 def sign_in(home: Home, name: str, password: str, *, staff_too: bool) -> str | None:
     """Opens a visit and returns its secret, or None. An unknown login takes as long to refuse as a wrong password."""
     with home.reading() as session:
         row = _usable(session, name)
-    try:
-        with _hashing:
-            _hasher.verify(
-                row.password_hash if row else _decoy(), password[: PASSWORD_LENGTHS.stop].encode(errors="replace")
-            )
-    except (VerificationError, InvalidHashError):
+    if not is_password(row.password_hash if row else _decoy(), password):
         return None
     if row is None or not (row.party_code or staff_too):
         return None

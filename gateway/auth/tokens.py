@@ -37,6 +37,11 @@ class Caller:
     party_code: str | None = None
     csrf: str | None = None  # forms must carry this, since a browser sends cookies and certificates by itself
 
+    @property
+    def login(self) -> str | None:
+        """The name of their login, if they signed in with a password."""
+        return self.actor.removeprefix("login:") if self.actor.startswith("login:") else None
+
 
 ANONYMOUS = Caller(Access.ANONYMOUS, "anonymous")
 

@@ -11,6 +11,7 @@ from gateway.inbound import imap
 from gateway.inbound.confirmation import watch_receipts
 from gateway.inbound.follow_up import fill_inbox, mail_answers
 from gateway.inbound.receiver import Receiver
+from gateway.operations.uploads import remove_old_uploads
 from gateway.outbound.alert_mail import mail_alerts
 from gateway.outbound.outbox import Outbox
 from gateway.pki.crl_refresh import refresh_crls
@@ -33,5 +34,6 @@ def periodic_tasks(home: Home, private_keys: PrivateKeys, *, once: bool) -> list
         PeriodicTask("deadlines", DeadlineWatch(home), 300),
         PeriodicTask("checkpoint", partial(daily_checkpoint, home, private_keys), 3600),
         PeriodicTask("staging", home.blobs.sweep, 3600),
+        PeriodicTask("uploads", partial(remove_old_uploads, home), 3600),
         PeriodicTask("alerts", partial(mail_alerts, home), 10),
     ]

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 
 from sqlmodel import Session, col, delete, select
 
-from gateway.auth.logins import hash_password, login_name
+from gateway.auth.logins import hash_password, is_password, login_name
 from gateway.auth.tokens import Access, secret_digest, token_status
 from gateway.clock import day_start
 from gateway.errors import Refusal
@@ -107,6 +107,21 @@ def reset_login(home: Home, party: str | None, username: str, password: str | No
         row.password_hash, row.disabled_at = hashed, None
         change.record("login.reset", row.name, row)
     return NewPassword(_login_view(row), made_up)
+
+
+def change_own_password(home: Home, name: str, current: str, new: str) -> None:
+    """Signs the login out everywhere, since the old password may be known to someone else."""
+    with home.reading() as session:
+        before = session.get_one(Login, name).password_hash
+    if not is_password(before, current):
+        raise Refusal("wrong_password")
+    hashed = hash_password(new)
+    with home.change() as change:
+        row = _signed_out(change.session, name)
+        if row.password_hash != before:  # the operator reset it meanwhile
+            raise Refusal("wrong_password")
+        row.password_hash = hashed
+        change.record("login.password_changed", name, row)
 
 
 def disable_login(home: Home, party: str | None, username: str) -> LoginView:

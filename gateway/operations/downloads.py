@@ -1,33 +1,26 @@
 """Getting a document's file and signature from the site."""
 
-import io
-import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from itertools import chain
 
 from sqlmodel import Session
 
+from formcatalog.dates import Period
 from gateway.auth.tokens import Caller
+from gateway.channels import site
 from gateway.channels.table import CHANNELS
 from gateway.documents.formats import media_type
-from gateway.documents.search import Found
+from gateway.documents.search import Found, Search, pages
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.operations.deliveries import record_download
 from gateway.operations.visibility import find_visible
+from gateway.operations.zips import Download, zipped
 from gateway.registry.catalog import governing_form
 from gateway.store.tables.documents import SealedCopy, Signature
-
-
-@dataclass(frozen=True)
-class Download:
-    name: str
-    media_type: str
-    size: int | None
-    chunks: Iterable[bytes]
-
+from gateway.text import safe_filename
 
 _PIECE = 64 << 10
 
@@ -39,11 +32,7 @@ def download(
     with home.reading() as session:
         document, delivery = found = find_visible(home, session, caller, document_id)
         row = session.get(Signature, document.id)
-        detached = (
-            row
-            and row.der
-            and Download(f"{document.filename}.sig", "application/pkcs7-signature", len(row.der), [row.der])
-        )
+        detached = _signature(document.filename, row)
         if not content:
             if not detached:
                 raise Refusal("no_signature", document=document.id)
@@ -51,11 +40,43 @@ def download(
         file = _content(home, session, found, row)
     if signature:
         files = [file, detached] if detached else [file]
-        file = Download(f"{document.filename}.zip", "application/zip", None, _zipped(files))
+        file = Download(f"{document.filename}.zip", "application/zip", None, zipped(files))
     if caller.party_code:
         record = partial(record_download, home.acting_as(caller.actor), delivery.id, caller.party_code)
         file = replace(file, chunks=_before_the_end(file.chunks, record))
     return file
+
+
+def month_archive(home: Home, caller: Caller, period: Period) -> Download:
+    """All that a party's section holds for a month, with the signatures. It counts as a download of each document."""
+    party, files, delivery_ids, taken = caller.party_code or "", [], [], set[str]()
+    search = Search(party=party, period=period, also=[site.in_section_of(party, home.clock.today())])
+    with home.reading() as session:
+        for document, delivery in chain.from_iterable(pages(session, search)):
+            row = session.get(Signature, document.id)
+            pair = list(
+                filter(None, (_content(home, session, (document, delivery), row), _signature(document.filename, row)))
+            )
+            names = [safe_filename(document.filename) + each.name.removeprefix(document.filename) for each in pair]
+            # The newest document keeps its plain name. An older one of that name goes into a folder named by its id.
+            folder = "" if taken.isdisjoint(map(str.casefold, names)) else f"{document.id}/"
+            taken.update(map(str.casefold, names))
+            files += [replace(each, name=folder + name) for each, name in zip(pair, names, strict=True)]
+            delivery_ids.append(delivery.id)
+    if not files:
+        raise Refusal("unknown_document.none_in_month", period=period)
+
+    def record() -> None:
+        for each in delivery_ids:
+            record_download(home.acting_as(caller.actor), each, party)
+
+    return Download(f"{party}_{period}.zip", "application/zip", None, _before_the_end(zipped(files), record))
+
+
+def _signature(filename: str, row: Signature | None) -> Download | None:
+    return (
+        Download(f"{filename}.sig", "application/pkcs7-signature", len(row.der), [row.der]) if row and row.der else None
+    )
 
 
 def _content(home: Home, session: Session, found: Found, signature: Signature | None) -> Download:
@@ -85,27 +106,3 @@ def _before_the_end(chunks: Iterable[bytes], completed: Callable[[], None]) -> I
             held = held[-_PIECE:]
     completed()
     yield held
-
-
-class _Pipe(io.RawIOBase):
-    def __init__(self) -> None:
-        self._written = bytearray()
-
-    def write(self, data: Any) -> int:
-        self._written += data
-        return len(data)
-
-    def take(self) -> bytes:
-        taken, self._written = bytes(self._written), bytearray()
-        return taken
-
-
-def _zipped(files: Iterable[Download]) -> Iterator[bytes]:
-    pipe = _Pipe()
-    with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for file in files:
-            with archive.open(file.name, "w", force_zip64=(file.size or 0) > 1 << 30) as member:
-                for chunk in file.chunks:
-                    member.write(chunk)
-                    yield pipe.take()
-    yield pipe.take()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from sqlalchemy import false, func
+from sqlalchemy import case, false, func
 from sqlmodel import Session, col, select
 
 from formcatalog.dates import Period
@@ -49,6 +49,13 @@ class OwnDocument:
     signer: Certificate | None
 
 
+@dataclass(frozen=True)
+class OwnMonth:
+    period: str
+    documents: int
+    new: int  # not downloaded yet
+
+
 def open_section(home: Home, search: Search, words: str, most: int, after: str) -> Section:
     search = replace(search, also=[site.in_open_section(home.clock.today())])
     return _section(home, search, Channel.SITE_PUBLIC, words, most, after)
@@ -57,6 +64,23 @@ def open_section(home: Home, search: Search, words: str, most: int, after: str) 
 def own_section(home: Home, party_code: str, search: Search, words: str, most: int, after: str) -> Section:
     search = replace(search, party=party_code, also=[site.in_section_of(party_code, home.clock.today())])
     return _section(home, search, Channel.SITE_PRIVATE, words, most, after)
+
+
+def own_months(home: Home, party_code: str, most: int = 12) -> list[OwnMonth]:
+    """The latest months for which a party's section holds something."""
+    is_new = case((col(Delivery.state) == State.PUBLISHED, 1), else_=0)
+    query = select(Document.period, func.count(), func.sum(is_new)).join(Delivery).group_by(col(Document.period))
+    query = query.where(site.in_section_of(party_code, home.clock.today()), col(Document.period).is_not(None))
+    with home.reading() as session:
+        rows = session.exec(query.order_by(col(Document.period).desc()).limit(most))
+        return [OwnMonth(str(period), count, new) for period, count, new in rows]
+
+
+def count_new(home: Home, party_code: str) -> int:
+    """How many documents in a party's section it has not downloaded yet."""
+    new = site.in_section_of(party_code, home.clock.today()) & (col(Delivery.state) == State.PUBLISHED)
+    with home.reading() as session:
+        return session.exec(select(func.count()).select_from(Document).join(Delivery).where(new)).one()
 
 
 def own_document(home: Home, party_code: str, document_id: str) -> OwnDocument:

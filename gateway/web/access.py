@@ -7,11 +7,13 @@ from urllib.parse import unquote_to_bytes, urlsplit
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.datastructures import FormData
 
 from gateway.auth.logins import caller_with_visit
 from gateway.auth.tokens import ANONYMOUS, Access, Caller, caller_with_certificate, caller_with_token
 from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.operations.uploads import MOST_FILES
 from gateway.operations.visibility import require_reviewed
 
 VISIT_COOKIE = "edo_visit"
@@ -49,6 +51,11 @@ AParty = Annotated[Caller, Depends(Allow(Access.PARTY))]
 Staff = Annotated[Caller, Depends(Allow(Access.OPERATOR, Access.AUDITOR))]
 Operator = Annotated[Caller, Depends(Allow(Access.OPERATOR))]
 Submitter = Annotated[Caller, Depends(Allow(Access.SUBMITTER, Access.OPERATOR))]
+
+
+async def read_form(request: Request) -> FormData:
+    """The body is read once, so the limits stand in one place. A preview has a few fields for each of its files."""
+    return await request.form(max_files=MOST_FILES + 1, max_fields=10 * MOST_FILES)
 
 
 def is_from_proxy(request: Request) -> bool:
@@ -90,7 +97,7 @@ async def _refuse_forgery(request: Request, caller: Caller) -> None:
     origin, site_of = request.headers.get("Origin"), request.headers.get("Sec-Fetch-Site")
     own = request.headers.get("Host"), urlsplit(_home(request).settings.http.url or "//-").netloc
     is_foreign = site_of not in ("same-origin", "none") if site_of else origin and origin.partition("//")[2] not in own
-    if is_foreign or (caller.csrf and not _same(str((await request.form()).get("csrf")), caller.csrf)):
+    if is_foreign or (caller.csrf and not _same(str((await read_form(request)).get("csrf")), caller.csrf)):
         raise Refusal("forged_request")
 
 

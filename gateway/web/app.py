@@ -22,18 +22,8 @@ from gateway.web import api, api_events, console, monitoring, receipts, sections
 from gateway.web.access import Anyone
 from gateway.web.guard import Guard
 from gateway.web.pages import render
+from gateway.web.statuses import status_of
 
-_STATUSES = {
-    401: ("unauthenticated",),
-    403: ("forbidden", "forged_request"),
-    404: ("unknown_document", "unknown_message", "no_signature", "not_found"),
-    405: ("wrong_method",),
-    409: ("unknown_cursor", "key_reused", "contracts_differ", "superseded", "wrong_state", "already_confirmed"),
-    410: ("destroyed",),
-    413: ("too_large",),
-    500: ("blob_missing", "blob_damaged"),
-    503: ("database_unavailable", "storage_unavailable", "under_review"),
-}
 _statics = APIRouter(include_in_schema=False)
 
 
@@ -86,7 +76,7 @@ async def _as_refusals() -> AsyncIterator[None]:
 
 def _refuse(request: Request, error: Exception) -> Response:
     refusal = _as_refusal(error)
-    status = next((status for status, codes in _STATUSES.items() if refusal.code in codes), 422)
+    status = status_of(refusal)
     if status >= 500 and refusal.code != "under_review":  # the cause names our own hosts and paths
         structlog.get_logger().error(refusal.code, detail=refusal.message)
         refusal = Refusal.because(refusal.code, Sentence("phrase.see_the_log"))

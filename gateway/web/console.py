@@ -22,8 +22,8 @@ from gateway.deadlines.obligations import Selection, obligations
 from gateway.documents import descriptions
 from gateway.documents.search import Search, find, page
 from gateway.operations import deliveries, quarantine
-from gateway.operations.downloads import Download
 from gateway.operations.status import overview
+from gateway.operations.zips import Download
 from gateway.registry.catalog import StoredCatalog, history
 from gateway.registry.schedule import load_schedule
 from gateway.store.files import chunks_of

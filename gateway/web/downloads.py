@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from fastapi.responses import StreamingResponse
 
-from gateway.operations.downloads import Download
+from gateway.operations.zips import Download
 
 
 def as_attachment(file: Download) -> StreamingResponse:

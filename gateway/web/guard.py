@@ -5,13 +5,16 @@ from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from gateway.language import speaking
+from gateway.language import speaking, tr
 from gateway.settings import MIB, Settings
 from gateway.web.pages import language_of
 
+PUBLIC_UPLOAD_MIB = 20
+CONSOLE_UPLOAD_MIB = 32  # a table, an amendment or a certificate
+
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; "
-    "base-uri 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; script-src 'self'; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
@@ -23,11 +26,15 @@ class Guard:
         self._app = app
         self._limits = {
             "/api/v1/documents": (settings.gateway.max_document_mib + 1) * MIB,
+            "/console/send": (settings.http.max_upload_mib + 1) * MIB,
+            "/private/send": int(settings.inbound.max_message_mib * MIB),
+            "/public/verify": PUBLIC_UPLOAD_MIB * MIB,
             "/soap": int(settings.soap.max_message_mib * MIB * 1.4),  # base64, in lines
         }
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        limit, seen = self._limits.get(scope["path"], MIB), 0
+        usual = CONSOLE_UPLOAD_MIB * MIB if scope["path"].startswith("/console/") else MIB
+        limit, seen = self._limits.get(scope["path"], usual), 0
         announced = Headers(scope=scope).get("content-length", "")
 
         async def limited() -> Message:
@@ -38,7 +45,7 @@ class Guard:
                     return message
             if scope["method"] != "POST":  # nothing reads its body; this is the wait for a hang-up
                 return {"type": "http.disconnect"}
-            raise HTTPException(413, f"The request is larger than the {limit} bytes allowed here.")
+            raise HTTPException(413, tr("The request is larger than the {limit} bytes allowed here.", limit=limit))
 
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":

@@ -7,7 +7,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from starlette.requests import HTTPConnection
 
-from gateway.auth.tokens import ANONYMOUS
+from gateway.auth.tokens import ANONYMOUS, Access
 from gateway.language import Language, current_language, tr, word
 from gateway.templating import environment
 from gateway.web.access import is_from_proxy
@@ -24,7 +24,7 @@ def language_of(request: HTTPConnection) -> Language:
 
 
 def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
-    language = current_language()
+    language, visitor = current_language(), getattr(request.state, "caller", ANONYMOUS)
 
     def link(**changes: object) -> str:
         """This page, with some of its query changed."""
@@ -43,7 +43,10 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
             here=quote(request.url.path) + link().rstrip("?"),
             is_get=request.method == "GET",
             query=request.query_params,
-            visitor=getattr(request.state, "caller", ANONYMOUS),
+            visitor=visitor,
+            refused=getattr(request.state, "refused", None),
+            typed=getattr(request.state, "typed", None),
+            may_change=visitor.access is Access.OPERATOR,
             owner=request.app.state.home.settings.gateway.name,
             **values,
         )

@@ -7,11 +7,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
-from formcatalog.dates import parse_date
+from formcatalog.dates import parse_date, parse_period
 from formcatalog.errors import CatalogError
 from gateway.errors import Refusal
 from gateway.operations import sections
-from gateway.operations.downloads import download
+from gateway.operations.downloads import download, month_archive
 from gateway.store.tables.documents import State
 from gateway.web.access import Anyone, AParty, TheHome
 from gateway.web.downloads import as_attachment
@@ -48,7 +48,16 @@ def own_section(
 ) -> Response:
     search = replace(search, state=State.PUBLISHED if new else None)
     section = sections.own_section(home, caller.party_code or "", search, q, ROWS, after)
-    return render(request, "section.html", private=True, **vars(section))
+    months, count = (
+        sections.own_months(home, caller.party_code or ""),
+        sections.count_new(home, caller.party_code or ""),
+    )
+    return render(request, "section.html", private=True, months=months, new=count, **vars(section))
+
+
+@router.get("/private/archive.zip")
+def own_month(home: TheHome, caller: AParty, period: str) -> Response:
+    return as_attachment(month_archive(home, caller, parse_period(period)))
 
 
 @router.get("/private/{document_id}")

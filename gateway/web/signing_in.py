@@ -1,4 +1,4 @@
-"""Signing in and out."""
+"""Signing in and out, and changing one's own password."""
 
 import math
 import re
@@ -9,8 +9,13 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import PlainTextResponse, RedirectResponse
 
 from gateway.auth import logins
+from gateway.auth.tokens import ANONYMOUS
+from gateway.errors import Refusal
+from gateway.language import tr
+from gateway.operations import access
 from gateway.rates import RateLimit
 from gateway.web.access import VISIT_COOKIE, Anyone, SignedIn, TheHome, client_address
+from gateway.web.forms import Posted, answer, finished
 from gateway.web.pages import render, set_cookie
 
 router = APIRouter(include_in_schema=False)
@@ -79,3 +84,27 @@ def sign_out(home: TheHome, caller: SignedIn, request: Request) -> Response:
     response = RedirectResponse("/public/", 303)
     set_cookie(request, response, VISIT_COOKIE, "", seconds=0)
     return response
+
+
+@router.get("/auth/password")
+def password_page(caller: SignedIn, request: Request) -> Response:
+    return render(request, "password.html", shortest=logins.PASSWORD_LENGTHS[0])
+
+
+@router.post("/auth/password")
+def change_password(home: TheHome, caller: SignedIn, request: Request, typed: Posted) -> Response:
+    def act() -> Response:
+        if not (name := caller.login):
+            raise Refusal("bad_request.no_login")
+        if typed.exact("new") != typed.exact("again"):
+            raise Refusal("bad_value.passwords_differ")
+        address, throttle = client_address(request), request.app.state.throttle
+        if wait := throttle.attempt(name, address):
+            raise Refusal("too_often", seconds=math.ceil(wait))
+        access.change_own_password(home.acting_as(caller.actor), name, typed.exact("current"), typed.exact("new"))
+        throttle.succeeded(name, address)
+        request.state.caller = ANONYMOUS
+        following = "/private/" if caller.party_code else "/console/"
+        return finished(request, following, lines=[tr("Your password is changed. Sign in with the new one.")])
+
+    return answer(request, typed, act, lambda: password_page(caller, request))

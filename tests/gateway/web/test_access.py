@@ -12,31 +12,29 @@ from tests.support.gateway import PRIVATE, PUBLIC, Gateway
 
 EVERYONE = {"anonymous", "owner", "stranger", "submitter", "auditor", "operator"}
 STAFF, READERS = {"auditor", "operator"}, {"owner", "auditor", "operator"}
-# Who is not turned away, when the document in question is the owner's private one.
+# Who is not turned away, when the document in question is the owner's private one. The first pattern that fits counts,
+# so a new page of the console or of a party's section is tested without a line of its own.
 RULES = {
-    **dict.fromkeys(
-        ["GET /", "GET /public/", "GET /site.css", "GET /openapi.json", "GET /auth", "POST /auth"], EVERYONE
-    ),
-    **dict.fromkeys(["GET /healthz", "GET /readyz", "GET /metrics", "GET /soap", "POST /soap"], EVERYONE),
-    "POST /auth/leave": EVERYONE - {"anonymous", "submitter"},
+    "GET /(site.css|site.js|openapi.json|healthz|readyz|metrics|public/|auth)?": EVERYONE,
+    "(GET|POST) /(soap|public/verify)|POST /auth": EVERYONE,
+    ".* /auth/(leave|password)": EVERYONE - {"anonymous", "submitter"},
     "GET /nreport": READERS,
-    "GET /private/": {"owner", "stranger"},
-    "GET /private/{document_id}": {"owner"},
-    "POST /private/{document_id}/receipt": {"owner"},
+    ".* /private/({document_id}.*|archive.zip)": {"owner"},
+    ".* /private/.*": {"owner", "stranger"},
     "GET /api/v1/documents": EVERYONE,
-    "GET /api/v1/events": EVERYONE - {"anonymous"},
-    **{f"POST /api/v1/documents/{{document_id}}/{action}": {"operator"} for action in ("retry", "cancel", "withdraw")},
     "POST /api/v1/documents": {"submitter", "operator"},
-    **{f"GET /api/v1/documents/{{document_id}}{part}": READERS for part in ("", "/content", "/signature")},
-    **{f"GET /console/{page}": STAFF for page in ("", "calendar", "documents", "catalog", "retention", "quarantine")},
-    **{
-        f"GET /console/{page}": STAFF
-        for page in ("documents/{document_id}", "documents/{document_id}/pack", "catalog/{code}")
-    },
-    "POST /console/documents/{document_id}/retry": {"operator"},
-    "POST /console/quarantine/{message_id}": {"operator"},
+    "GET /api/v1/documents/.*": READERS,
+    "POST /api/v1/documents/.*": {"operator"},
+    "GET /api/v1/events": EVERYONE - {"anonymous"},
+    "GET /console/.*{upload_id}.*": {"operator"},
+    "GET /console/.*": STAFF,
+    "POST /console/.*": {"operator"},
 }
 MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def admitted_by_rule(route):
+    return next(who for pattern, who in RULES.items() if re.fullmatch(pattern.replace("{", r"\{"), route))
 
 
 def routes(gateway):
@@ -55,7 +53,7 @@ def routes(gateway):
 def test_every_route_states_its_rule_and_keeps_it(gateway):
     gateway.amend(PRIVATE, "--title", MARKUP, "--basis", MARKUP, "--reason", MARKUP)
     gateway.edo("hold", "add", "--party", "CFR", "--reason", MARKUP)
-    document_id = gateway.send(PRIVATE, "--name", f"{MARKUP}.xls", "--contract", MARKUP)
+    document_id = gateway.send(PRIVATE, "--name", f"{MARKUP}.xls", "--contract", MARKUP, "--period", "2027-01")
     message_id = gateway.receive(f"Subject: {MARKUP}\nFrom: {MARKUP}\n\n".encode())["id"]
     gateway.serve()
     callers = {
@@ -65,19 +63,18 @@ def test_every_route_states_its_rule_and_keeps_it(gateway):
         **{role: gateway.bearer("--role", role) for role in ("submitter", "auditor", "operator")},
     }
     found, escaped = routes(gateway), 0
-    assert found.keys() == RULES.keys()
     with gateway.site() as site:
         for name, route in sorted(found.items(), key=lambda each: ("withdraw" in each[0], each[0])):
             assert any(isinstance(each.call, Allow) for each in route.dependant.dependencies), f"{name} has no rule"
             method, path = name.format(document_id=document_id, message_id=message_id, code=PRIVATE).split()
             body = {"files": {"receipt": b"x"}, "data": {"action": "replay"}} if method == "POST" else {}
-            query = {"fid": document_id} if path == "/nreport" else {}
+            query = {"fid": document_id} if path == "/nreport" else {"period": "2027-01"} if "zip" in path else {}
             answers = {
                 who: site.request(method, path, headers=headers, params=query, **body)
                 for who, headers in callers.items()
             }
             admitted = {who for who, answer in answers.items() if answer.status_code not in (401, 403, 404)}
-            assert admitted == RULES[name] or name == "POST /auth", name
+            assert admitted == admitted_by_rule(name) or name == "POST /auth", name
             for who, answer in answers.items():
                 assert answer.status_code < 500 or name == "POST /soap", (name, who)
                 assert "default-src 'none'" in answer.headers["Content-Security-Policy"]

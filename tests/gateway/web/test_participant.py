@@ -1,0 +1,38 @@
+import io
+import zipfile
+
+from tests.support.gateway import ENCRYPTED, PRIVATE
+
+
+def test_a_month_comes_as_one_zip_with_the_signatures_and_counts_as_delivered(gateway):
+    def send(period="2027-01", form=PRIVATE, to="SEVERGEN"):
+        file = gateway.file(form, name="Отчет: итог.xls")
+        return gateway.send(form, "--period", period, to=to, file=file), file.read_bytes()
+
+    (older, older_bytes), (newer, newer_bytes) = send(), send()
+    others = [send("2027-02")[0], send(to="VOLGSBYT")[0], send(form=ENCRYPTED)[0]]
+    gateway.serve()
+    party = gateway.bearer("--party", "SEVERGEN")
+    with gateway.site() as site:
+        assert "/private/archive.zip?period=2027-01" in site.get("/private/", headers=party).text
+        month = zipfile.ZipFile(io.BytesIO(site.get("/private/archive.zip?period=01.2027", headers=party).content))
+    name = "Отчет_ итог.xls"
+    assert month.namelist() == [name, f"{name}.sig", f"{older}/{name}", f"{older}/{name}.sig"]
+    assert (month.read(name), month.read(f"{older}/{name}")) == (newer_bytes, older_bytes)
+    states = [gateway.state(each) for each in (older, newer, *others)]
+    assert states == ["delivered", "delivered", "published", "published", "sent"]
+
+
+def test_a_party_changes_its_own_password_and_is_signed_out_everywhere(gateway):
+    anna, new = gateway.login("anna", "--party", "SEVERGEN"), "a longer new password"
+    with gateway.site() as site:
+        site.post("/auth", data=anna)
+        csrf = site.get("/auth/password").text.partition('name="csrf" value="')[2].partition('"')[0]
+
+        def change(current, again=new):
+            return site.post("/auth/password", data={"csrf": csrf, "current": current, "new": new, "again": again})
+
+        assert [change("a guess").status_code, change(anna["password"], "mistyped").status_code] == [422, 422]
+        assert change(anna["password"]).status_code == 200 and site.get("/private/").status_code == 401
+        assert [site.post("/auth", data=each).status_code for each in (anna, anna | {"password": new})] == [401, 200]
+    assert gateway.edo("audit", "log", "--action", "login.password_changed")[0]["actor"] == "login:SEVERGEN/anna"
