@@ -16,6 +16,7 @@ from gateway.outbound.alert_mail import mail_alerts
 from gateway.outbound.outbox import Outbox
 from gateway.pki.crl_refresh import refresh_crls
 from gateway.pki.keyring import PrivateKeys
+from gateway.pki.places.command import remove_leftovers
 from gateway.registry.expiry import watch_expiry
 
 
@@ -35,5 +36,6 @@ def periodic_tasks(home: Home, private_keys: PrivateKeys, *, once: bool) -> list
         PeriodicTask("checkpoint", partial(daily_checkpoint, home, private_keys), 3600),
         PeriodicTask("staging", home.blobs.sweep, 3600),
         PeriodicTask("uploads", partial(remove_old_uploads, home), 3600),
+        PeriodicTask("signer_leftovers", partial(remove_leftovers, home), 3600),
         PeriodicTask("alerts", partial(mail_alerts, home), 10),
     ]
