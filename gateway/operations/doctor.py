@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from gateway.errors import REFUSALS, Refusal
 from gateway.home import Home
 from gateway.messages import Sentence
-from gateway.operations.checks import catalog, gost, incoming, keys, sending, settings, stamps, storage
+from gateway.operations.checks import catalog, gost, incoming, keys, periodic, sending, settings, stamps, storage
 from gateway.operations.checks.finding import FAILED, Finding
 from gateway.results import INLINE
 
@@ -51,5 +51,6 @@ _CHECKS: dict[str, tuple[Callable[[Home], Iterator[Finding]], Sentence | str]] =
     "time-stamps": (stamps.check_stamps, Sentence("phrase.doctor_check_stamp_url")),
     "disk": (storage.check_disk, Sentence("phrase.doctor_check_writable")),
     "calendar": (catalog.check_calendar, ""),
+    "periodic": (periodic.check_periodic, ""),
     "queue": (sending.check_queue, ""),
 }

@@ -10,6 +10,7 @@ from gateway.store.tables import (
     journal,
     keys,
     markers,
+    periodic,
     registry,
     trust,
 )
@@ -25,6 +26,7 @@ __all__ = [
     "journal",
     "keys",
     "markers",
+    "periodic",
     "record_models",
     "registry",
     "trust",
