@@ -30,6 +30,20 @@ def skeleton(text: str) -> str:
     return re.sub(r"[\W_]", "", tidy(text).upper().replace("Ё", "Е").translate(_TO_CYRILLIC))
 
 
+def differs_by_a_slip(typed: str, wanted: str) -> bool:
+    """Whether one letter is wrong, lost, added or swapped with the next; in a long word, two."""
+    return len(wanted) > 2 and _within(typed, wanted, slips=2 if len(wanted) >= 8 else 1)
+
+
+def _within(typed: str, wanted: str, slips: int) -> bool:
+    if typed == wanted or slips == 0 or abs(len(typed) - len(wanted)) > slips:
+        return typed == wanted
+    while typed[:1] == wanted[:1]:
+        typed, wanted = typed[1:], wanted[1:]
+    mended = [(typed[1:], wanted[1:]), (typed[1:], wanted), (typed, wanted[1:]), (typed[1::-1] + typed[2:], wanted)]
+    return any(_within(*each, slips - 1) for each in mended)
+
+
 def _in_one_script(match: re.Match[str]) -> str:
     word = match[0]
     latin_letters = sum(map(str.isascii, word))

@@ -1,29 +1,54 @@
-"""What every kind of file is reduced to."""
+"""Every kind of file is first reduced to lines of cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum, auto
 
-from formcatalog.errors import CatalogError
+from formcatalog.errors import CatalogError, Remark
 
 MAX_BYTES = 32 << 20
 MAX_UNPACKED_BYTES = 128 << 20
 MAX_CELLS = 5_000_000
 
 
+class Mark(Enum):
+    """Why a cell's text may not be what the table's author sees or means."""
+
+    HIDDEN = auto()
+    STRUCK = auto()
+    UNCALCULATED = auto()  # a formula that was saved without its result
+
+
 @dataclass(frozen=True)
 class Line:
     number: int
     cells: list[str]
-    table: str = ""  # "table 2" or "sheet «Лист1»", where the file can hold several
-    is_prose: bool = False
+    sheet: str | None = None  # in a workbook
+    table: int | None = None  # in a Word document
+    is_prose: bool = False  # a paragraph, not a row
+    is_hidden: bool = False
+    marks: dict[int, Mark] = field(default_factory=dict)  # by the cell's index
 
     @property
-    def place(self) -> str:
-        return f"{self.table}, row {self.number}" if self.table else f"row {self.number}"
+    def filled(self) -> list[str]:
+        return [text for cell in self.cells if (text := cell.strip())]
+
+    @property
+    def place(self) -> Remark:
+        if self.sheet is not None:
+            return Remark("sheet «{sheet}», row {row}", sheet=self.sheet, row=self.number)
+        if self.table is not None:
+            return Remark("table {table}, row {row}", table=self.table, row=self.number)
+        return Remark("row {row}", row=self.number)
 
 
-def bad_table(message: str) -> CatalogError:
-    return CatalogError("bad_table", message)
+@dataclass
+class Content:
+    """A file's lines, and a warning about whatever of the file is not among them."""
+
+    lines: list[Line] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
 
 
-def too_large(what: str) -> CatalogError:
-    return CatalogError("too_large", f"The table {what}. Split it.")
+def require_few_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise CatalogError("too_large", "The table spans more than {limit} cells. Split it.", limit=MAX_CELLS)

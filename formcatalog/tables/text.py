@@ -1,29 +1,32 @@
-"""Lines of a text file: delimited, or with each cell on a line of its own, as Word saves a table."""
+"""A text file: its encoding, and which of the ways to write a table it follows."""
 
 import codecs
-import csv
-import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
-from formcatalog.tables.lines import Line, bad_table
+from formcatalog.errors import CatalogError
+from formcatalog.tables.delimited import DELIMITERS, cell_to_a_line, delimited_lines
+from formcatalog.tables.lines import Line
 
-_DELIMITERS = ",;\t|"
-_GUARDED_FORMULA = re.compile(r"'(?='*\s*[=+@-])")  # the apostrophe that keeps a cell from running
+_MARKUP = re.compile(r"\s*(?:<[?!a-zA-Z]|\{\\rtf|%PDF-)")
 _RUSSIAN_CODE_PAGES = ("cp1251", "koi8_r", "cp866")
 _INVERTED_CASE = re.compile(r"(?<![А-Яа-я])[а-я][А-Я]{2}")
 _COMMON_LETTERS = frozenset("оеаинтсрвлкмдп")
 
 
 def text_lines(data: bytes, is_header: Callable[[list[str]], bool]) -> list[Line]:
-    """The lines under the first layout in which a header shows; none if there is no such layout."""
-    text = decode(data)
-    for read in (*(_delimited(text, each) for each in _DELIMITERS), _cell_to_a_line(text)):
+    """The lines under the first delimiter with which a header shows; none if there is no such delimiter."""
+    text = decode(data).removesuffix("\x1a")  # DOS programs end a file with this
+    if _MARKUP.match(text):
+        raise CatalogError(
+            "bad_table", "The file is really HTML, XML, RTF or PDF. Open it, and save it as xlsx, docx or CSV."
+        )
+    for reading in (*(delimited_lines(text, each) for each in DELIMITERS), cell_to_a_line(text)):
         lines = []
-        for line in read:
+        for line in reading:
             lines.append(line)
             if is_header(line.cells):
-                return [*lines, *read]
+                return [*lines, *reading]
     return []
 
 
@@ -39,7 +42,12 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         # Text that is UTF-8 in part is damaged, and any code page would turn it into nonsense.
         if error.encoding != "utf-8" or _is_mostly_utf8(data.decode(errors="replace")):
-            raise bad_table(f"The file is not {error.encoding.upper()} text from byte {error.start} on.") from None
+            raise CatalogError(
+                "bad_table",
+                "The file is not {encoding} text from byte {position} on.",
+                encoding=error.encoding.upper(),
+                position=error.start,
+            ) from None
     return guess_cyrillic(data)
 
 
@@ -59,26 +67,3 @@ def guess_cyrillic(data: bytes) -> str:
 def _russianness(text: str) -> int:
     sample = text[:20_000]
     return sum(letter in _COMMON_LETTERS for letter in sample.lower()) - 3 * len(_INVERTED_CASE.findall(sample))
-
-
-def _delimited(text: str, delimiter: str) -> Iterator[Line]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            yield Line(reader.line_num, [each[1:] if _GUARDED_FORMULA.match(each) else each for each in cells])
-    except csv.Error as error:
-        raise bad_table(f"Row {reader.line_num} is not readable CSV: {error}.") from None
-
-
-def _cell_to_a_line(text: str) -> Iterator[Line]:
-    """A tab opens a cell, a line with none carries the cell on, and an empty line ends the row."""
-    row: Line | None = None
-    for number, line in enumerate([*re.split(r"\r\n|\r|\n", text), ""], start=1):
-        if line.startswith("\t"):
-            row = row or Line(number, [])
-            row.cells.append(line)
-        elif row and line.strip():
-            row.cells[-1] += "\n" + line
-        else:
-            yield row or Line(number, [line], is_prose=True)
-            row = None
