@@ -3,11 +3,13 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
 
 from formcatalog.dates import YEARS
-from formcatalog.errors import CatalogError
-from formcatalog.tables import Layout, read_table
+from formcatalog.errors import CatalogError, Remark
+from formcatalog.tables import Layout, Row, read_table
+from formcatalog.tables.office import is_office_file
 from formcatalog.tables.text import decode
 from formcatalog.workdays import Year, days_from, holidays, is_weekend
 from schemas import safexml
@@ -29,37 +31,62 @@ _FIRST_PRESIDENTIAL_REASON = 9  # the XML's reasons 1 to 8 are the Labour Code's
 _DAYS_OFF = range(100, 135)
 
 
-def read_years(data: bytes) -> list[Year]:
+@dataclass(frozen=True)
+class CalendarFile:
+    years: list[Year]
+    warnings: list[Remark]
+
+
+def read_calendar(data: bytes) -> CalendarFile:
     try:
-        text = "" if data.startswith(b"PK") else decode(data).lstrip()
-        if text.startswith("<"):
-            years = [_from_xml(text)]
-        else:
-            years = list(_from_json(text) if text.startswith(("{", "[")) else _from_table(data))
-    except (safexml.XmlError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-        cause = f"it has no {error}" if isinstance(error, KeyError) else error
-        raise _bad(f"The file is not a production calendar: {cause}.") from None
-    if not years:
-        raise _bad("The file holds no year.")
-    return years
+        found = _read(data)
+    except KeyError as error:
+        raise CatalogError(
+            "bad_calendar", "The file is not a production calendar: it has no {key}.", key=error
+        ) from None
+    except (
+        safexml.XmlError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        raise CatalogError("bad_calendar", "The file is not a production calendar: {cause}.", cause=error) from None
+    if not (numbers := [each.number for each in found.years]):
+        raise CatalogError("bad_calendar", "The file holds no year.")
+    if repeated := sorted({each for each in numbers if numbers.count(each) > 1}):
+        raise CatalogError("bad_calendar", "The file gives {years} more than once.", years=repeated)
+    return found
 
 
-def _bad(message: str) -> CatalogError:
-    return CatalogError("bad_calendar", message)
+def _read(data: bytes) -> CalendarFile:
+    text = "" if is_office_file(data) else decode(data).lstrip()
+    if text.startswith("<"):
+        return CalendarFile([_from_xml(text)], [])
+    if text.startswith(("{", "[")):
+        return CalendarFile(list(_from_json(text)), [])
+    table = read_table(data, _LAYOUT)
+    return CalendarFile(list(map(_from_row, table.rows)), table.warnings)
 
 
 def _from_xml(text: str) -> Year:
     root = safexml.parse(re.sub(r"^<\?xml[^>]*>", "", text).encode())
     number = _year_number(root.attrib["year"])
     if root.get("country", "ru").lower() != "ru":
-        raise _bad(f"The calendar is of the country «{root.get('country')}», not of Russia.")
+        raise CatalogError(
+            "bad_calendar", "The calendar is of «{country}», not of Russia.", country=root.get("country")
+        )
     off = {day for day in _days_of(number) if is_weekend(day)}
     short, presidential = set(), set()
     for element in root.iter("day"):
         month, day_of_month = map(int, str(element.attrib["d"]).split("."))
         day, kind = date(number, month, day_of_month), str(element.attrib["t"]).strip()
         if kind not in ("1", "2", "3"):
-            raise _bad(f"{day} has the type «{kind}»; only 1, 2 and 3 are known.")
+            raise CatalogError(
+                "bad_calendar", "{day} has the type «{kind}»; only 1, 2 and 3 are known.", day=day, kind=kind
+            )
         if kind != "1":
             off.discard(day)
         elif int(element.get("h") or 0) < _FIRST_PRESIDENTIAL_REASON:
@@ -78,10 +105,10 @@ def _from_json(text: str) -> Iterator[Year]:
         yield _from_lists(_year_number(year["year"]), months, year.get("statistic", {}).get("workdays"))
 
 
-def _from_table(data: bytes) -> Iterator[Year]:
-    for row in read_table(data, _LAYOUT).rows:
-        months = {index: row[name] for index, name in enumerate(_MONTHS, start=1)}
-        yield _from_lists(_year_number(row["year"]), months, row["workdays"])
+def _from_row(row: Row) -> Year:
+    row.require_usable()
+    months = {index: row[name] for index, name in enumerate(_MONTHS, start=1)}
+    return _from_lists(_year_number(row["year"]), months, row["workdays"])
 
 
 def _from_lists(number: int, months: Mapping[int, str], workdays: str | int | None) -> Year:
@@ -90,21 +117,32 @@ def _from_lists(number: int, months: Mapping[int, str], workdays: str | int | No
     short: set[date] = set()
     for month in range(1, 13):
         if not months.get(month):
-            raise _bad(f"{number} lists no day off in month {month}.")
+            raise CatalogError("bad_calendar", "{year} lists no day off in month {month}.", year=number, month=month)
         for mark in map(str.strip, months[month].split(",")):
             (short if mark.endswith("*") else off).add(date(number, month, int(mark.rstrip("*+"))))
     if workdays and int(workdays) != (counted := len(_days_of(number)) - len(off)):
-        raise _bad(f"The file says that {number} has {workdays} working days, but its lists leave {counted}.")
+        raise CatalogError(
+            "bad_calendar",
+            "The file says that {year} has {stated} working days, but its lists leave {counted}.",
+            year=number,
+            stated=workdays,
+            counted=counted,
+        )
     return _checked(number, off, short, set())
 
 
 def _checked(number: int, off: set[date], short: set[date], presidential: set[date]) -> Year:
     if missing := [day for day in holidays(number) if day not in off and not is_weekend(day)]:
-        raise _bad(f"{missing[0]} is a public holiday, but the file makes it a working day.")
+        raise CatalogError(
+            "bad_calendar", "{day} is a public holiday, but the file makes it a working day.", day=missing[0]
+        )
     if len(off) not in _DAYS_OFF:
-        raise _bad(
-            f"The file gives {number} {len(off)} days off, where a year has about 118. "
-            "Presidential days can be told apart only in the XML."
+        raise CatalogError(
+            "bad_calendar",
+            "The file gives {year} {count} days off, where a year has about 118. "
+            "Presidential days can be told apart only in the XML.",
+            year=number,
+            count=len(off),
         )
     working = {day for day in _days_of(number) if is_weekend(day)} - off - set(holidays(number))
     weekdays_off = frozenset(day for day in off if not is_weekend(day))
@@ -113,7 +151,13 @@ def _checked(number: int, off: set[date], short: set[date], presidential: set[da
 
 def _year_number(written: str | bytes | int) -> int:
     if int(written) not in YEARS:
-        raise _bad(f"{int(written)} is not a year between {YEARS[0]} and {YEARS[-1]}.")
+        raise CatalogError(
+            "bad_calendar",
+            "{year} is not a year between {first} and {last}.",
+            year=int(written),
+            first=YEARS[0],
+            last=YEARS[-1],
+        )
     return int(written)
 
 

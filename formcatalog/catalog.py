@@ -11,7 +11,7 @@ from formcatalog.forms import Form
 
 @dataclass(frozen=True)
 class Revision:
-    """From `since` on, `code` means `form`. No form: it is retired. No date: the start is unknown."""
+    """From `since` on, `code` means `form`. `form` is None for a retirement, and `since` for an unknown start."""
 
     code: str
     since: date | None
@@ -25,7 +25,7 @@ class Revision:
 
 class Catalog:
     def __init__(self, revisions: Iterable[Revision]) -> None:
-        """`revisions` come in the order they were made: of two for one day, the later stands."""
+        """`revisions` come in the order they were made. If two start on one day, the one made later stands."""
         self._history: dict[str, list[Revision]] = {}
         for revision in sorted(revisions, key=lambda each: each.start):
             self._history.setdefault(revision.code, []).append(revision)
@@ -48,15 +48,19 @@ class Catalog:
         revision = self._revision(code, on)
         if revision and revision.form:
             return revision.form
-        cause = f"was retired on {revision.since}" if revision else f"is not in force until {history[0].since}"
-        raise CatalogError("form_not_in_force", f"{code} {cause}. `edo form list` shows the forms in force.")
+        if revision:
+            raise CatalogError("form_not_in_force", "{form} was retired on {day}.", form=code, day=revision.since)
+        raise CatalogError("form_not_in_force", "{form} is not in force until {day}.", form=code, day=history[0].since)
 
     def history(self, code: str) -> list[Revision]:
         if code not in self._history:
             nearest = difflib.get_close_matches(code.upper(), self._history, n=3, cutoff=0.7)
             nearest = nearest or [each for each in sorted(self._history) if code.upper() in each][:3]
-            hint = f"Did you mean {' or '.join(nearest)}?" if nearest else "`edo form list` shows the forms."
-            raise CatalogError("unknown_form", f"The catalog has no form {code}. {hint}")
+            if nearest:
+                raise CatalogError(
+                    "unknown_form", "The catalog has no form {form}. Did you mean {near}?", form=code, near=nearest
+                )
+            raise CatalogError("unknown_form", "The catalog has no form {form}.", form=code)
         return list(self._history[code])
 
     def _revision(self, code: str, on: date) -> Revision | None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from formcatalog.errors import CatalogError
-from formcatalog.forms import Channel, Form, Role
+from formcatalog.forms import Channel, Form
+from formcatalog.roles import Roles
 from formcatalog.spelling import latin, prose, skeleton, tidy
 from formcatalog.terms import parse_term
 
@@ -15,13 +16,6 @@ _LONGEST_TEXT = 2000
 _UNSIGNED = "Электронное сообщение, без ЭП"
 _DASHES = ("", "-", "–", "—")
 # The first wording of each is the regulator's.
-ROLES = {
-    Role.ATS: ("АТС", "АО «АТС»", "ОАО «АТС»", "КО", "Коммерческий оператор"),
-    Role.PARTICIPANT: ("Участник", "Участники", "Участник оптового рынка", "Участник ОРЭМ"),
-    Role.CFR: ("ЦФР", "АО «ЦФР»", "ОАО «ЦФР»", "ЗАО «ЦФР»"),
-    Role.COUNCIL: ("Совет рынка", "НП Совет рынка", "Ассоциация «НП Совет рынка»", "СР"),
-    Role.SO: ("СО", "СО ЕЭС", "АО «СО ЕЭС»", "ОАО «СО ЕЭС»", "Системный оператор"),
-}
 CHANNELS = {
     Channel.MAIL: ("электронная почта", "эл. почта", "e-mail"),
     Channel.ASPMAILER: ("электронная почта (ASPMailer)", "эл. почта (ASPMailer)"),
@@ -34,11 +28,7 @@ CHANNELS = {
     Channel.SITE_PUBLIC: ("сайт, доступ без авторизации", "сайт, открытый раздел"),
     Channel.SOAP: ("веб-сервис (SOAP)", "веб-сервис", "web-сервис"),
 }
-_YES_NO = {True: ("Да", "yes"), False: ("Нет", "no")}
-
-
-def _bad(message: str) -> CatalogError:
-    return CatalogError("bad_value", message)
+_YES_NO = {True: ("Да", "yes", "истина", "1"), False: ("Нет", "no", "ложь", "0")}
 
 
 def _choice(wordings: Mapping[_T, Sequence[str]]) -> Callable[[str], _T]:
@@ -46,43 +36,49 @@ def _choice(wordings: Mapping[_T, Sequence[str]]) -> Callable[[str], _T]:
 
     def parse(text: str) -> _T:
         if skeleton(text) not in values:
-            known = "; ".join(f"«{others[0]}» or {str(value).lower()}" for value, others in wordings.items())
-            raise _bad(f"«{tidy(text)}» is not one of: {known}.")
+            known = [f"«{others[0]}» ({str(value).lower()})" for value, others in wordings.items()]
+            raise CatalogError("bad_value", "«{text}» is not one of: {known}.", text=tidy(text), known=known)
         return values[skeleton(text)]
 
     return parse
 
 
-parse_role = _choice(ROLES)
 parse_yes_no = _choice(_YES_NO)
 
 
 def parse_code(text: str) -> str:
     code = latin(text.upper())
     if not re.fullmatch(r"[A-Z0-9][A-Z0-9_.-]{0,99}", code) or re.search(r"[^\W_]\s+[^\W_]", tidy(text)):
-        raise _bad(f"«{tidy(text)}» is not a form code: use Latin letters, digits and underscores.")
+        raise CatalogError(
+            "bad_value", "«{text}» is not a form code: use Latin letters, digits and underscores.", text=tidy(text)
+        )
     return code
 
 
 def _text(text: str) -> str:
     value = prose(text)
     if len(value) > _LONGEST_TEXT:
-        raise _bad(f"The text has {len(value)} characters; the limit is {_LONGEST_TEXT}.")
+        raise CatalogError(
+            "bad_value",
+            "The text has {length} characters; the limit is {limit}.",
+            length=len(value),
+            limit=_LONGEST_TEXT,
+        )
     if not value.isprintable():
-        raise _bad("The text holds an unprintable character.")
+        raise CatalogError("bad_value", "The text holds an unprintable character.")
     return value
 
 
 def _title(text: str) -> str:
     if not (value := _text(text)):
-        raise _bad("It is empty.")
+        raise CatalogError("bad_value", "It is empty.")
     return value
 
 
 def _format(text: str) -> str:
     name = latin(latin(text).lower()).lstrip("*.")
     if not re.fullmatch(r"[a-z0-9]{1,10}", name) or " " in tidy(text):
-        raise _bad(f"«{tidy(text)}» is not one format such as xls or xml.")
+        raise CatalogError("bad_value", "«{text}» is not one format such as xls or xml.", text=tidy(text))
     return name
 
 
@@ -91,7 +87,7 @@ def _oid(text: str) -> str | None:
         return None
     if not re.fullmatch(r"[0-2](\.(0|[1-9]\d*)){2,40}", oid := latin(text).rstrip("."), re.ASCII):
         # An empty cell is refused too: a slip must never turn signing off.
-        raise _bad(f"«{tidy(text)}» is neither an OID nor «без ЭП» (or none).")
+        raise CatalogError("bad_value", "«{text}» is neither an OID nor «без ЭП» (or none).", text=tidy(text))
     return oid
 
 
@@ -102,6 +98,10 @@ def _term(text: str) -> str:
 
 def _optional(parse: Callable[[str], _T]) -> Callable[[str], _T | None]:
     return lambda text: None if tidy(text) in _DASHES or tidy(text) == "none" else parse(text)
+
+
+def _flag(text: str) -> bool:
+    return bool(_optional(parse_yes_no)(text))
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -120,13 +120,19 @@ def _worded(wordings: Mapping[Any, Sequence[str]], *titles: str) -> Column:
     return Column(titles, _choice(wordings), lambda value: wordings[value][0])
 
 
+def _role_columns(roles: Roles) -> dict[str, Column]:
+    return {
+        "sender": Column(("Отправитель",), roles.parse, roles.title),
+        "recipient": Column(("Получатель",), roles.parse, roles.title),
+    }
+
+
 REGULATORS_COLUMNS = {
     "code": Column(("Код формы", "Код"), parse_code),
     "title": Column(("Наименование формы", "Наименование"), _title, has_effect=False),
     "basis": Column(("Основание предоставления", "Основание"), _text, has_effect=False),
     "format": Column(("Формат", "Формат файла", "Формат содержательной части"), _format),
-    "sender": _worded(ROLES, "Отправитель"),
-    "recipient": _worded(ROLES, "Получатель"),
+    **_role_columns(Roles()),
     "channel": _worded(CHANNELS, "Способ доставки"),
     "confirm": _worded(_YES_NO, "Подтверждать получение", "Подтверждать"),
     "encrypt": _worded(_YES_NO, "Шифровать"),
@@ -140,14 +146,20 @@ REGULATORS_COLUMNS = {
 COLUMNS = REGULATORS_COLUMNS | {
     "deadline": Column(("Правило срока",), _optional(_text)),
     "expected": Column(("Ожидаемые получатели",), _optional(_text)),
-    "xmldsig": Column(("XML-подпись",), lambda text: bool(_optional(parse_yes_no)(text))),
+    "xmldsig": Column(("XML-подпись",), _flag),
     "xsd": Column(("Схема XSD",), _optional(_text)),
     "update_deadline": Column(("Правило срока актуализации",), _optional(_text)),
     "update_grounds": Column(("Основания актуализации",), _words),
-    "daily": Column(("Ежедневная", "Ежедневно"), lambda text: bool(_optional(parse_yes_no)(text))),
+    "daily": Column(("Ежедневная", "Ежедневно"), _flag),
 }
 
 
-def as_cells(form: Form) -> dict[str, str]:
-    """The regulator's 13 columns, by their titles and in their wording."""
-    return {column.titles[0]: column.wording(getattr(form, name)) for name, column in REGULATORS_COLUMNS.items()}
+def columns_for(roles: Roles) -> dict[str, Column]:
+    """COLUMNS knows only the built-in roles."""
+    return COLUMNS | _role_columns(roles)
+
+
+def as_cells(form: Form, roles: Roles | None = None) -> dict[str, str]:
+    """The regulator's 13 columns, in the regulator's wording. Without `roles`, an added role shows its code."""
+    columns = columns_for(roles) if roles else COLUMNS
+    return {columns[name].titles[0]: columns[name].wording(getattr(form, name)) for name in REGULATORS_COLUMNS}

@@ -1,11 +1,11 @@
 """Working out a rule's dates, with the reason for each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from formcatalog.dates import Period
-from formcatalog.errors import CatalogError
+from formcatalog.errors import CatalogError, Remark
 from formcatalog.rules import Kind, Rule, Shift
 from formcatalog.workdays import DAY, Calendar
 
@@ -14,7 +14,7 @@ from formcatalog.workdays import DAY, Calendar
 class DueDate:
     day: date
     nominal: date
-    reason: str
+    reason: Remark = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -29,22 +29,28 @@ class Due:
 
     @property
     def explanation(self) -> str:
-        rule = self.rule
-        sentences = [
-            f"{rule.clause or rule.name}: {rule.document}." if rule.document else f"{rule.clause or rule.name}."
-        ]
-        sentences += dict.fromkeys(each.reason for each in self.dates)
-        sentences.append(f"It ends at {rule.hour or 24}:00 Moscow time.")
+        return " ".join(map(str, self.reasons))
+
+    @property
+    def reasons(self) -> list[Remark]:
+        """The explanation, as sentences that can be translated."""
+        rule, clause = self.rule, self.rule.clause or self.rule.name
+        sentences = [Remark("{clause}.", clause=f"{clause}: {rule.document}" if rule.document else clause)]
+        sentences += {str(each.reason): each.reason for each in self.dates}.values()
+        sentences.append(Remark("It ends at {hour}:00 Moscow time.", hour=rule.hour or 24))
         if self.provisional:
-            sentences.append("Provisional: no decree is loaded for a year it touches, so the statute alone was used.")
-        return " ".join(sentences)
+            sentences.append(
+                Remark("Provisional: no decree is loaded for a year it touches, so the statute alone was used.")
+            )
+        return sentences
 
 
 def due(rule: Rule, calendar: Calendar, occasion: Period | date) -> Due:
     """`occasion` is the settlement month, or the event's date for a rule that has one."""
-    if rule.needs_event == isinstance(occasion, Period):
-        wanted = "an event. Give --event DATE" if rule.needs_event else "a settlement month. Give --period MONTH"
-        raise CatalogError("wrong_occasion", f"The rule {rule.name} counts from {wanted}.")
+    if rule.needs_event and isinstance(occasion, Period):
+        raise CatalogError("wrong_occasion", "The rule {rule} counts from an event, not a month.", rule=rule.name)
+    if not rule.needs_event and not isinstance(occasion, Period):
+        raise CatalogError("wrong_occasion", "The rule {rule} counts from a month, not an event.", rule=rule.name)
     start = occasion.first_day if isinstance(occasion, Period) else occasion
     nominal = (
         _from_event(rule, calendar, start) if Kind(rule.kind).counts_from_event else _in_month(rule, calendar, start)
@@ -70,43 +76,57 @@ def period_at(rule: Rule, calendar: Calendar, today: date) -> Period:
     return min(candidates, key=distance)
 
 
-def _from_event(rule: Rule, calendar: Calendar, event: date) -> Iterator[tuple[date, str]]:
-    count = int(rule.n)
+def _from_event(rule: Rule, calendar: Calendar, event: date) -> Iterator[tuple[date, Remark]]:
+    n = int(rule.n)
     if rule.kind == Kind.CALENDAR_DAYS_BEFORE_EVENT:
-        yield event - DAY * count, f"Day {count} before {event}"
+        yield event - DAY * n, Remark("Day {n} before {event}", n=n, event=event)
     elif rule.precedes_event:
-        yield calendar.add_working_days(event, -count), f"Working day {count} before {event}"
+        yield calendar.add_working_days(event, -n), Remark("Working day {n} before {event}", n=n, event=event)
     else:
-        yield calendar.add_working_days(event, count), f"Working day {count} after {event}"
+        yield calendar.add_working_days(event, n), Remark("Working day {n} after {event}", n=n, event=event)
 
 
-def _in_month(rule: Rule, calendar: Calendar, start: date) -> Iterator[tuple[date, str]]:
+def _in_month(rule: Rule, calendar: Calendar, start: date) -> Iterator[tuple[date, Remark | None]]:
     month = Period.of(start).plus(rule.months_later)
     if rule.kind == Kind.WORKING_DAYS_BEFORE:
-        yield calendar.add_working_days(month.first_day, -int(rule.n)), f"Working day {rule.n} before {month} starts"
+        day = calendar.add_working_days(month.first_day, -int(rule.n))
+        yield day, Remark("Working day {n} before {month} starts", n=rule.n, month=month)
     elif rule.kind == Kind.WORKING_DAY:
-        yield calendar.add_working_days(month.first_day - DAY, int(rule.n)), f"Working day {rule.n} of {month}"
+        day = calendar.add_working_days(month.first_day - DAY, int(rule.n))
+        yield day, Remark("Working day {n} of {month}", n=rule.n, month=month)
     elif rule.kind == Kind.EVERY_WORKING_DAY:
-        yield from ((day, "") for day in calendar.working_days(month.first_day, month.last_day))
+        yield from ((day, None) for day in calendar.working_days(month.first_day, month.last_day))
     else:
-        for mark in rule.n.split():
-            if mark == "last_working":
-                yield calendar.add_working_days(month.last_day + DAY, -1), f"The last working day of {month}"
-            elif mark == "last" or int(mark) > month.last_day.day:
-                yield month.last_day, f"The last day of {month}"
-            else:
-                yield month.first_day.replace(day=int(mark)), f"Day {mark} of {month}"
+        yield from (_day_of_month(calendar, month, mark) for mark in rule.n.split())
 
 
-def _shifted(rule: Rule, calendar: Calendar, nominal: date, what: str) -> DueDate:
-    if not what:
-        return DueDate(nominal, nominal, f"It is due on each working day of {Period.of(nominal)}.")
-    if (why_off := calendar.why_off(nominal)) is None:
-        return DueDate(nominal, nominal, f"{what} is {nominal}.")
-    if rule.shift == Shift.NONE:
-        return DueDate(nominal, nominal, f"{what} is {nominal}, {why_off}; this deadline does not move.")
-    back = rule.shift == Shift.BACKWARD
-    day = calendar.add_working_days(nominal, -1 if back else 1)
-    ground = "as the clause says" if rule.shift and rule.shift_stated else "by article 193 of the Civil Code"
-    way = "back to the working day before" if back else "to the next working day"
-    return DueDate(day, nominal, f"{what} is {nominal}, {why_off}, so it moves {way}, {day}, {ground}.")
+def _day_of_month(calendar: Calendar, month: Period, mark: str) -> tuple[date, Remark]:
+    if mark == "last_working":
+        day = calendar.add_working_days(month.last_day + DAY, -1)
+        return day, Remark("The last working day of {month}", month=month)
+    if mark == "last" or int(mark) > month.last_day.day:
+        return month.last_day, Remark("The last day of {month}", month=month)
+    return month.first_day.replace(day=int(mark)), Remark("Day {n} of {month}", n=mark, month=month)
+
+
+def _shifted(rule: Rule, calendar: Calendar, nominal: date, what: Remark | None) -> DueDate:
+    day = nominal
+    if what is None:
+        reason = Remark("It is due on each working day of {month}.", month=Period.of(nominal))
+    elif (why := calendar.why_off(nominal)) is None:
+        reason = Remark("{what} is {day}.", what=what, day=day)
+    elif rule.shift == Shift.NONE:
+        reason = Remark("{what} is {day}, {why}; this deadline does not move.", what=what, day=day, why=why)
+    else:
+        back, is_stated = rule.shift == Shift.BACKWARD, rule.shift and rule.shift_stated
+        day = calendar.add_working_days(nominal, -1 if back else 1)
+        reason = Remark(
+            "{what} is {nominal}, {why}, so it moves {way}, {day}, {ground}.",
+            what=what,
+            nominal=nominal,
+            why=why,
+            way=Remark("back to the working day before") if back else Remark("to the next working day"),
+            day=day,
+            ground=Remark("as the clause says") if is_stated else Remark("by article 193 of the Civil Code"),
+        )
+    return DueDate(day, nominal, reason)

@@ -7,11 +7,17 @@ from typing import Any, Self
 
 
 class Role(StrEnum):
+    """The built-in roles. A role that an operator has added is a plain string; see roles.py."""
+
     ATS = "ats"
     PARTICIPANT = "participant"
     CFR = "cfr"
     COUNCIL = "council"
     SO = "so"
+
+
+def as_role(code: str) -> str:
+    return Role(code) if code in list(Role) else code
 
 
 class Channel(StrEnum):
@@ -34,8 +40,8 @@ class Form:
     title: str
     basis: str
     format: str
-    sender: Role
-    recipient: Role
+    sender: str
+    recipient: str
     channel: Channel
     confirm: bool
     encrypt: bool
@@ -62,8 +68,8 @@ class Form:
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
         typed: dict[str, Any] = {
-            "sender": Role(values["sender"]),
-            "recipient": Role(values["recipient"]),
+            "sender": as_role(values["sender"]),
+            "recipient": as_role(values["recipient"]),
             "channel": Channel(values["channel"]),
             "update_grounds": tuple(values.get("update_grounds", ())),
         }

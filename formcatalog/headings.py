@@ -38,7 +38,7 @@ def is_heading(text: str) -> bool:
 
 
 def in_sections(rows: Sequence[Row]) -> Iterator[tuple[Section, Row]]:
-    """Refuses rows under a heading that we cannot read, wherever a wrong guess would retire a form or keep one."""
+    """Each row with its section. An unclear heading is refused if a wrong guess could retire a form, or keep one."""
     section = Section.PROPOSED
     for row in rows:
         opened, unclear = None, None
@@ -51,8 +51,10 @@ def in_sections(rows: Sequence[Row]) -> Iterator[tuple[Section, Row]]:
         if unclear:
             raise CatalogError(
                 "bad_table",
-                f"It is not clear what «{unclear}» does to the form in {row.place}. "
+                "It is not clear what «{heading}» does to the form in {place}. "
                 "Head it «Предлагаемая редакция», «Добавить» or «Удалить».",
+                heading=unclear,
+                place=row.place,
             )
         yield (section := opened or section), row
 
@@ -82,5 +84,5 @@ def _section_of(text: str) -> Section | None:
 
 
 def _speaks_of_removal(text: str) -> bool:
-    """A heading does; a sentence of the preamble may, and changes nothing."""
+    """Whether it is a heading about removal. A full sentence of the preamble that mentions removal is not."""
     return len(text) < _LONGEST_HEADING and not text.endswith(".") and bool(_OF_REMOVAL.search(prose(text)))

@@ -7,7 +7,7 @@ from enum import StrEnum
 from functools import cache
 from importlib.resources import files
 
-from formcatalog.errors import CatalogError
+from formcatalog.errors import CatalogError, Remark
 
 
 class Kind(StrEnum):
@@ -33,9 +33,12 @@ class Shift(StrEnum):
 _MONTH = re.compile(r"(m|event)([+-]\d\d?)?")
 _COUNT = r"[1-9]\d?"
 _N = {
-    Kind.DAY: (r"(?:(?:[1-9]|[12]\d|3[01]|last|last_working)(?: |$))+", "days of the month, last or last_working"),
-    Kind.WORKING_DAY: (r"[1-9]|1\d|2[0-3]", "a number from 1 to 23"),
-    Kind.EVERY_WORKING_DAY: ("", "nothing"),
+    Kind.DAY: (
+        r"(?:(?:[1-9]|[12]\d|3[01]|last|last_working)(?: |$))+",
+        Remark("days of the month, last or last_working"),
+    ),
+    Kind.WORKING_DAY: (r"[1-9]|1\d|2[0-3]", Remark("a number from 1 to 23")),
+    Kind.EVERY_WORKING_DAY: ("", Remark("nothing")),
 }
 
 
@@ -56,7 +59,7 @@ class Rule:
 
     def __post_init__(self) -> None:
         if fault := self._fault():
-            raise CatalogError("bad_rule", f"The rule «{self.name}» is not usable: {fault}.")
+            raise CatalogError("bad_rule", "The rule «{rule}» is not usable: {fault}.", rule=self.name, fault=fault)
 
     @property
     def needs_event(self) -> bool:
@@ -74,21 +77,21 @@ class Rule:
     def months_later(self) -> int:
         return int(self.month.removeprefix("m").removeprefix("event") or 0)
 
-    def _fault(self) -> str | None:
+    def _fault(self) -> Remark | None:
         if not re.fullmatch(r"[a-z][a-z0-9-]{1,63}", self.name):
-            return "a name is 2 to 64 small Latin letters, digits and hyphens"
+            return Remark("a name is 2 to 64 small Latin letters, digits and hyphens")
         if self.kind not in list(Kind) or self.shift not in ("", *Shift):
-            return "its kind or shift is not known"
-        pattern, wanted = _N.get(Kind(self.kind), (_COUNT, "a number from 1 to 99"))
+            return Remark("its kind or shift is not known")
+        pattern, wanted = _N.get(Kind(self.kind), (_COUNT, Remark("a number from 1 to 99")))
         if not re.fullmatch(pattern, self.n, re.ASCII):
-            return f"for the kind {self.kind}, n is {wanted}"
+            return Remark("for the kind {kind}, n is {wanted}", kind=self.kind, wanted=wanted)
         if Kind(self.kind).counts_from_event:
             if self.month:
-                return "it counts from the event, so it takes no month"
+                return Remark("it counts from the event, so it takes no month")
         elif not _MONTH.fullmatch(self.month):
-            return "its month is m, m+1, m-1, event, event+1 or the like"
+            return Remark("its month is m, m+1, m-1, event, event+1 or the like")
         if self.hour is not None and not 0 < self.hour < 24:
-            return "its hour is from 1 to 23"
+            return Remark("its hour is from 1 to 23")
         return None
 
 

@@ -40,8 +40,9 @@ def parse_term(wording: str) -> Term:
     if not match or not (count := int(match["count"])):
         raise CatalogError(
             "bad_term",
-            f"«{wording}» is not a term. Write it as «5 лет», «6 месяцев», «30 дней», "
+            "«{wording}» is not a term. Write it as «5 лет», «6 месяцев», «30 дней», "
             "«3 года с даты прекращения договора» or «постоянно».",
+            wording=wording,
         )
     months, days = (0, count) if match["days"] else (count * (12 if match["years"] else 1), 0)
     return Term(months, bool(match["termination"]), days)

@@ -8,6 +8,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Self
 
+from formcatalog.errors import Remark
+
 DAY = timedelta(days=1)
 _KINDS = ("off", "working", "short", "presidential")
 _HOLIDAYS = (*((1, day) for day in range(1, 9)), (2, 23), (3, 8), (5, 1), (5, 9), (6, 12), (11, 4))  # article 112
@@ -49,7 +51,7 @@ def days_from(first: date, last: date) -> Iterator[date]:
 
 @cache
 def statutory_year(number: int) -> Year:
-    """A year with no decree. A weekend holiday frees the next working day; those of January wait for the decree."""
+    """A year with no decree. A holiday on a weekend frees the next working day, except in January."""
     off = {day for day in holidays(number) if not is_weekend(day)}
     for day in holidays(number):
         if is_weekend(day) and day.month > 1:
@@ -76,16 +78,18 @@ class Calendar:
     def year(self, number: int) -> Year:
         return self._years.get(number) or statutory_year(number)
 
-    def why_off(self, day: date) -> str | None:
+    def why_off(self, day: date) -> Remark | None:
         """None for a working day."""
         year = self.year(day.year)
         if (day.month, day.day) in _HOLIDAYS:
-            return "a public holiday"
+            return Remark("a public holiday")
         if is_weekend(day):
-            return None if day in year.working else ("a Saturday", "a Sunday")[day.weekday() - 5]
+            return None if day in year.working else Remark("a Saturday") if day.weekday() == 5 else Remark("a Sunday")
         if day in year.off:
-            return "a transferred day off"
-        return "a presidential non-working day" if self._presidential_days_off and day in year.presidential else None
+            return Remark("a transferred day off")
+        if self._presidential_days_off and day in year.presidential:
+            return Remark("a presidential non-working day")
+        return None
 
     def is_working(self, day: date) -> bool:
         return self.why_off(day) is None

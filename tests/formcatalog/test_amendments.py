@@ -11,7 +11,7 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from formcatalog.amendments import read_amendment
+from formcatalog.amendment_files import read_amendment
 from formcatalog.builtin import builtin_catalog
 from formcatalog.catalog import Catalog
 from formcatalog.columns import COLUMNS, as_cells
@@ -25,7 +25,7 @@ HEADER, ROWS = list(as_cells(FORMS[0])), [list(as_cells(form).values()) for form
 
 
 def forms_in(data):
-    return [each.after for each in read_amendment(data).changes(Catalog([]), DAY).forms]
+    return [each.after for each in read_amendment(data).changes(Catalog([]), DAY)]
 
 
 def as_csv(rows, delimiter=",", encoding="utf-8"):
@@ -105,7 +105,10 @@ def altered(column, text):
         (as_csv([HEADER, ROWS[0], ["Удалить:"], ROWS[0]]), "both given in row 2 and removed in row 4"),
         (as_csv([HEADER[:-2], ROWS[0][:-2]]), "lacks the column «Срок хранения"),
         (as_csv([HEADER, [*ROWS[0], "?"]]), "column 14 stands under no title"),
-        (as_docx([HEADER, ROWS[0]], strike=ROWS[0][1]), "table 1, row 2, column 2, text is struck"),
+        (
+            as_docx([HEADER, ROWS[0]], strike=ROWS[0][1]),
+            "table 1, row 2, column «Наименование формы»: The text is struck",
+        ),
         (as_docx([HEADER, ROWS[0]])[:-300], "damaged"),
         (b"", "No row of the file is a header"),
     ],
@@ -145,7 +148,7 @@ def test_other_ways_to_remove():
                 sheet.write_row(number, 0, row)
     assert list(read_amendment(file.getvalue()).removed) == [FORMS[1].code]
     in_words = read_amendment(as_csv([HEADER, ROWS[0], ["Удалить формы A и B."]]))
-    assert not in_words.removed and "retires nothing" in in_words.warnings[0]
+    assert not in_words.removed and "retires nothing" in str(in_words.warnings[0])
 
 
 @pytest.mark.parametrize(

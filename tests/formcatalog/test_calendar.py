@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from formcatalog.calendar_files import read_years
-from formcatalog.dates import Period, date_in_name
+from formcatalog.calendar_files import read_calendar
+from formcatalog.date_search import dates_in_name
+from formcatalog.dates import Period
 from formcatalog.due import due, period_at
 from formcatalog.errors import CatalogError
 from formcatalog.rules import Rule, builtin_rules
@@ -17,6 +18,10 @@ from tests.support import needs
 CALENDAR = Calendar()
 RULES = {rule.name: rule for rule in builtin_rules()}
 days = st.dates(date(2012, 1, 1), date(2031, 1, 1))
+
+
+def read_years(data):
+    return read_calendar(data).years
 
 
 @pytest.mark.parametrize("year", range(2013, 2028))
@@ -110,4 +115,5 @@ def test_a_senseless_rule_is_refused(fields):
     ],
 )
 def test_dates_in_names(name, expected):
-    assert date_in_name(name) == expected
+    found = dates_in_name(name)
+    assert min([*found.days, *(each.first_day for each in found.months)], default=None) == expected

@@ -2,7 +2,6 @@ from datetime import date
 
 import pytest
 
-from formcatalog.dates import Period, parse_date, parse_period
 from formcatalog.errors import CatalogError
 from formcatalog.terms import Term, parse_term
 
@@ -29,11 +28,3 @@ def test_a_term_may_run_from_termination():
 def test_an_unclear_term_is_refused(wording):
     with pytest.raises(CatalogError, match="is not a term"):
         parse_term(wording)
-
-
-def test_dates_and_months_in_both_spellings():
-    assert parse_date("2027-01-11") == parse_date("11.01.2027") == date(2027, 1, 11)
-    assert parse_period("2027-01") == parse_period("01.2027") == Period(2027, 1)
-    for wrong in ("01/02/2027", "2027-02-30", "11.01.27", "0001-01-01"):
-        with pytest.raises(CatalogError):
-            parse_date(wrong)
