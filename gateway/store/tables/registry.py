@@ -1,4 +1,4 @@
-"""What the operator maintains: catalog, parties and groups."""
+"""What the operator maintains: catalog, roles, parties and groups."""
 
 from datetime import date, datetime
 from typing import Any
@@ -20,6 +20,15 @@ class FormRevision(Record, table=True):
     reason: str
     actor: str
     recorded_at: datetime
+
+
+class AddedRole(Record, table=True):
+    """A role that the operator added, or further titles of a built-in one."""
+
+    __tablename__ = "added_role"
+
+    code: str = Field(primary_key=True)
+    titles: list[str] = json_field(list)
 
 
 class Party(Record, table=True):
