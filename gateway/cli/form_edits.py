@@ -1,39 +1,45 @@
 """edo form add, amend, retire"""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from formcatalog.changes import Changes
-from formcatalog.columns import COLUMNS, parse_code
-from formcatalog.errors import CatalogError
-from formcatalog.forms import Channel, Role
+from formcatalog.changes import CellChange, FormChange
+from formcatalog.columns import COLUMNS
+from formcatalog.forms import Channel
 from gateway.cli.command import Call, command, date_option, keyword
 from gateway.cli.replies import Reply, Row, Table, named
+from gateway.language import tr
 
 commands = typer.Typer()
+FormCode = Annotated[str, typer.Argument(metavar="CODE", help="The form's code.")]
 _Since = Annotated[date, date_option("--from", "The Moscow date on which it takes effect.")]
-Reason = Annotated[str, typer.Option(help="Why; kept in the form's history.")]
+Reason = Annotated[str, typer.Option(help="Why it is done. It is kept in the form's history.")]
 Backdate = Annotated[bool, typer.Option("--backdate", help="Allow a date in the past.")]
 _FLAGS = ("confirm", "encrypt", "xmldsig", "daily")
 _HELP = {
-    "format": "xls, xlsx, xml, doc, docx, rar …",
-    "sender": ", ".join(Role),
-    "recipient": ", ".join(Role),
-    "channel": ", ".join(Channel),
-    "signature_oid": "An OID, or none for an unsigned form.",
-    "retention": "As in the table: «5 лет».",
-    "site_access": "As in the table, or none.",
-    "deadline": "A rule from `edo deadline rules`, or none.",
+    "title": "The form's name, as mail and pages show it.",
+    "basis": "The clause under which it is sent.",
+    "format": "The format of its files, such as xls, xml or rar.",
+    "sender": "The role that sends it. `edo role list` shows the roles.",
+    "recipient": "The role that receives it.",
+    "channel": f"How it travels: {', '.join(Channel)}.",
+    "confirm": "Keep a delivery open until the recipient's receipt comes.",
+    "encrypt": "Never let it leave in clear.",
+    "signature_oid": "The OID that the signer's certificate must carry, or none for an unsigned form.",
+    "viewer": "The program that opens it, or none.",
+    "retention": "How long it is kept, as the table words it: «5 лет».",
+    "site_access": "How long the site offers it, as the table words it, or none.",
+    "deadline": "The rule that says when it is due, or none. `edo deadline rules` shows the rules.",
     "expected": "Which participants it is owed to: all, a group, or none.",
-    "daily": "Each day has a document of its own, as with meter data.",
     "xmldsig": "Sign inside the XML too.",
-    "xsd": "A file in the home's schemas/ folder or a built-in schema, or none.",
+    "xsd": "The schema it must follow: a file in the home's schemas/ folder, a built-in schema, or none.",
     "update_deadline": "The rule after which an update is left without consideration.",
     "update_grounds": "The grounds of which an update must name one, parted by commas.",
+    "daily": "Each day has a document of its own, as with meter data.",
 }
 
 
@@ -45,10 +51,10 @@ def _with_column_options(handler: Callable[..., Reply]) -> Callable[..., Reply]:
             name,
             Annotated[
                 bool | None if name in _FLAGS else str | None,
-                typer.Option(help=_HELP.get(name, f"«{column.titles[0]}»"), rich_help_panel="Columns"),
+                typer.Option(help=_HELP[name], rich_help_panel="Columns"),
             ],
         )
-        for name, column in COLUMNS.items()
+        for name in COLUMNS
         if name != "code"
     ]
     own = list(signature.parameters.values())[:-1]
@@ -60,7 +66,7 @@ def _with_column_options(handler: Callable[..., Reply]) -> Callable[..., Reply]:
 @_with_column_options
 def add(
     call: Call,
-    code: str,
+    code: FormCode,
     since: _Since,
     like: Annotated[str | None, typer.Option(metavar="CODE", help="Take the other columns from this form.")] = None,
     reason: Reason = "",
@@ -68,68 +74,58 @@ def add(
     **cells: str | bool | None,
 ) -> Reply:
     """Add a form, or bring a retired code back."""
-    from gateway.operations.forms import Effective, add_form
+    from gateway.operations.forms import add_form
+    from gateway.operations.revisions import Effective
 
-    code = parse_code(code)
-    changes = add_form(call.home, code, _values(cells), like and parse_code(like), Effective(since, reason, backdate))
-    return _reply(call, code, since, changes, f"{code} is in force from {since}.")
+    done = add_form(call.home, code, _given(cells), like, Effective(since, reason, backdate))
+    text = tr("{form} is in force from {day}.", form=done.form.code, day=since)
+    return Reply(done, [change_table(done.changes), text], done.warnings)
 
 
 @command(commands, "amend")
 @_with_column_options
 def amend(
-    call: Call, code: str, since: _Since, reason: Reason = "", backdate: Backdate = False, **cells: str | bool | None
+    call: Call,
+    code: FormCode,
+    since: _Since,
+    reason: Reason = "",
+    backdate: Backdate = False,
+    **cells: str | bool | None,
 ) -> Reply:
     """Change a form's columns from a date. Documents already accepted keep the row they had."""
-    from gateway.operations.forms import Effective, amend_form
+    from gateway.operations.forms import amend_form
+    from gateway.operations.revisions import Effective
 
-    if not (values := _values(cells)):
-        raise typer.BadParameter("Give at least one column to change.")
-    code = parse_code(code)
-    changes = amend_form(call.home, code, values, Effective(since, reason, backdate))
-    return _reply(
-        call, code, since, changes, f"{code} is amended from {since}." if changes.forms else "Nothing changed."
-    )
+    if not (given := _given(cells)):
+        raise typer.BadParameter(tr("Give at least one column to change."))
+    done = amend_form(call.home, code, given, Effective(since, reason, backdate))
+    text = tr("{form} is amended from {day}.", form=done.form.code, day=since)
+    return Reply(done, [change_table(done.changes), text] if done.changes else tr("Nothing changed."), done.warnings)
 
 
 @command(commands, "retire")
-def retire(call: Call, code: str, since: _Since, reason: Reason = "", backdate: Backdate = False) -> Reply:
+def retire(call: Call, code: FormCode, since: _Since, reason: Reason = "", backdate: Backdate = False) -> Reply:
     """Stop accepting a form from a date. What was accepted is still delivered and kept."""
-    from gateway.operations.forms import Effective, retire_form
+    from gateway.operations.forms import retire_form
+    from gateway.operations.revisions import Effective
 
-    code = parse_code(code)
-    warnings = retire_form(call.home, code, Effective(since, reason, backdate)).warnings
-    return Reply({"code": code, "from": str(since), "warnings": warnings}, f"{code} is retired from {since}.", warnings)
+    done = retire_form(call.home, code, Effective(since, reason, backdate))
+    return Reply(done, tr("{form} is retired from {day}.", form=done.code, day=since), done.warnings)
 
 
-def change_table(changes: Changes) -> Table:
+def change_table(changes: Sequence[FormChange]) -> Table:
+    """One line to each cell that changes. A form's code stands only on its first line."""
+
     def rows() -> Iterator[Row]:
-        for each in changes.forms:
+        for each in changes:
             lead = {"form": each.code, "change": each.kind}
-            for column, cell in (each.columns or {"": {"from": "", "to": ""}}).items():
+            for column, cell in (each.columns or {"": CellChange("", "")}).items():
                 if column != "code":
-                    yield {**lead, "column": column, **cell}
+                    yield {**lead, "column": column, "from": cell.from_, "to": cell.to}
                     lead = dict.fromkeys(lead, "")
 
-    return Table(rows(), named("form", "change", "column", "from", "to"), "No form differs.")
+    return Table(rows(), named("form", "change", "column", "from", "to"), tr("No form differs."))
 
 
-def _values(cells: dict[str, str | bool | None]) -> dict[str, Any]:
-    values = {}
-    for name, cell in cells.items():
-        try:
-            if cell is not None:
-                values[name] = cell if isinstance(cell, bool) else COLUMNS[name].parse(cell)
-        except CatalogError as error:
-            raise CatalogError(error.code, f"--{name.replace('_', '-')}: {error}") from None
-    return values
-
-
-def _reply(call: Call, code: str, since: date, changes: Changes, text: str) -> Reply:
-    from gateway.registry.catalog import StoredCatalog
-
-    with call.home.reading() as session:
-        row = StoredCatalog(session).form(code, since).as_dict()
-    return Reply(
-        row | {"from": str(since), "warnings": changes.warnings}, [change_table(changes), text], changes.warnings
-    )
+def _given(cells: dict[str, str | bool | None]) -> dict[str, str | bool]:
+    return {name: cell for name, cell in cells.items() if cell is not None}

@@ -6,62 +6,66 @@ from typing import Annotated
 import typer
 
 from formcatalog.catalog import Catalog
-from formcatalog.forms import Channel, Role
-from formcatalog.spelling import latin, skeleton
+from formcatalog.forms import Channel
+from formcatalog.roles import Roles
 from gateway.cli import form_edits
 from gateway.cli.command import Call, command, date_option, group
+from gateway.cli.form_edits import FormCode
 from gateway.cli.replies import Columns, Listing, Reply, Row, named
 from gateway.clock import Clock
+from gateway.language import tr
+from gateway.operations.form_search import find_forms, show_form
 from gateway.store.quick_catalog import read_catalog_quickly
 
 commands = typer.Typer()
 form = group(commands, "form", "The forms of the catalog.")
-On = Annotated[date | None, date_option("--on", "The catalog as it stands on this date; today by default.")]
+On = Annotated[date | None, date_option("--on", "Use the catalog as it stands on this date; today by default.")]
 
 
 @command(form, "list")
 def list_forms(
     call: Call,
     on: On = None,
-    channel: Channel | None = None,
-    recipient: Role | None = None,
-    text: Annotated[str, typer.Option("--text", "--search", help="Part of the code, title or basis.")] = "",
+    channel: Annotated[Channel | None, typer.Option(help="Only the forms that go by this channel.")] = None,
+    recipient: Annotated[str | None, typer.Option(metavar="ROLE", help="Only the forms that go to this role.")] = None,
+    text: Annotated[str, typer.Option("--text", "--search", help="Words of the code, title or basis.")] = "",
 ) -> Listing:
     """List the forms in force."""
-    forms = _catalog(call).forms(on or Clock().today())
-    chosen = [
-        each.as_dict()
-        for each in forms
-        if channel in (None, each.channel) and recipient in (None, each.recipient)
-        if all(skeleton(word) in skeleton(each.code + each.title + each.basis) for word in text.split())
-    ]
-    return Listing(chosen, named("code", "format", "recipient", "channel", "encrypt", "title"), "No form matches.")
+    role = _role(call, recipient) if recipient else None
+    forms = find_forms(_catalog(call), on or Clock().today(), channel=channel, recipient=role, text=text)
+    return Listing(forms, named("code", "format", "recipient", "channel", "encrypt", "title"), tr("No form matches."))
 
 
 @command(form, "show")
-def show(call: Call, code: str, on: On = None) -> Reply:
-    """Show a form's row."""
-    row = _catalog(call).form(latin(code.upper()), on or Clock().today()).as_dict()
-    return Reply(row, [row])
+def show(call: Call, code: FormCode, on: On = None) -> Reply:
+    """Show a form's columns."""
+    found = show_form(_catalog(call), code, on or Clock().today())
+    return Reply(found, [found])
 
 
 @command(form, "history")
-def show_history(call: Call, code: str) -> Listing:
+def show_history(call: Call, code: FormCode) -> Listing:
     """List a form's revisions: from when, what changed, why, and who recorded it."""
-    from gateway.registry.catalog import history
+    from gateway.operations.forms import form_history
 
     columns: Columns = {**named("from", "action"), "changes": _changes, **named("reason", "actor", "recorded_at")}
-    with call.home.reading() as session:
-        return Listing(history(session, latin(code.upper())), columns)
+    return Listing(form_history(call.home, code), columns)
 
 
 def _catalog(call: Call) -> Catalog:
     if catalog := read_catalog_quickly(call.home_path):
         return catalog
-    from gateway.registry.catalog import StoredCatalog
+    from gateway.operations.catalog import load_catalog
 
-    with call.home.reading() as session:
-        return StoredCatalog(session)
+    return load_catalog(call.home)
+
+
+def _role(call: Call, text: str) -> str:
+    if built_in := Roles().find(text):
+        return built_in
+    from gateway.operations.roles import known_roles
+
+    return known_roles(call.home).parse(text)
 
 
 def _changes(row: Row) -> str:

@@ -1,71 +1,120 @@
-"""The operator's changes to the catalog. Each is a dated revision, so an accepted document keeps its row."""
+"""Adding, amending and retiring one form, and showing its history."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from datetime import date
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
 from typing import Any
 
-from formcatalog.amendments import Amendment
-from formcatalog.changes import Changes, FormChange
+from sqlmodel import Session, select
+
+from formcatalog.changes import CellChange, FormChange, compare
+from formcatalog.columns import columns_for, parse_code
+from formcatalog.errors import CatalogError
 from formcatalog.forms import Form
-from formcatalog.lint import lint_form
-from gateway.clock import moscow_date
+from formcatalog.spelling import latin
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.registry import groups
-from gateway.registry.catalog import StoredCatalog, add_revisions
-from gateway.registry.schedule import Schedule
-from gateway.registry.schemas import schema_of
-from gateway.store.journal import Change
-from gateway.text import one_line
+from gateway.messages import Sentence
+from gateway.operations.revisions import Effective, record_changes
+from gateway.registry.catalog import StoredCatalog
+from gateway.registry.roles import load_roles, require_own_role
+from gateway.results import HIDDEN, INLINE
+from gateway.store.tables.registry import FormRevision
+from gateway.text import printable
 
+Cells = Mapping[str, str | bool]  # by the column's name: text as a table would hold it, or a flag
 _DEFAULTS = {"basis": "", "confirm": False, "viewer": None, "retention": None, "site_access": None}
 _NEVER_ASSUMED = ("title", "format", "recipient", "channel", "encrypt", "signature_oid")
 
 
 @dataclass(frozen=True)
-class Effective:
-    since: date
-    reason: str = ""
-    backdate: bool = False
+class RevisedForm:
+    form: Form = field(metadata=INLINE)
+    from_: date
+    warnings: Sequence[Sentence]
+    changes: Sequence[FormChange] = field(metadata=HIDDEN)  # empty if the form already read so
 
 
-def add_form(home: Home, code: str, values: Mapping[str, Any], like: str | None, when: Effective) -> Changes:
+@dataclass(frozen=True)
+class RetiredForm:
+    code: str
+    from_: date
+    warnings: Sequence[Sentence]
+
+
+@dataclass(frozen=True)
+class RevisionView:
+    from_: date | None
+    action: str  # added, changed or retired
+    columns: Mapping[str, CellChange]
+    reason: str
+    actor: str
+    recorded_at: datetime
+    form: Form | None
+
+
+def add_form(home: Home, code: str, cells: Cells, like: str | None, when: Effective) -> RevisedForm:
+    """Columns that `cells` leaves out are taken from the form `like`."""
+    code = parse_code(code)
     with home.change() as change:
-        catalog = StoredCatalog(change.session)
+        catalog, values = StoredCatalog(change.session), _parsed(change.session, cells)
         if catalog.in_force(code, when.since):
-            raise Refusal("form_exists", f"{code} is in force on {when.since}. `edo form amend` changes it.")
+            raise Refusal("form_exists", form=code, day=when.since)
         if like:
-            base = _latest_row(catalog, like, when.since).as_dict()
-        elif missing := [f"--{name.replace('_', '-')}" for name in _NEVER_ASSUMED if name not in values]:
-            raise Refusal("incomplete_form", f"Give {', '.join(missing)}; or start from another form with --like CODE.")
+            base = _latest_row(catalog, parse_code(like), when.since).as_dict()
+        elif missing := [name for name in _NEVER_ASSUMED if name not in values]:
+            raise Refusal("incomplete_form", columns=missing, options=list(map(_as_option, missing)))
         else:
+            require_own_role(change.session, home.settings)
             base = _DEFAULTS | {"sender": home.settings.gateway.role}
-        form = Form(**{**base, **values, "code": code})
-        return _apply(home, change, catalog, Changes([FormChange(code, None, form)]), when)
+        form = Form.from_dict({**base, **values, "code": code})
+        changes = [FormChange(code, None, form)]
+        return RevisedForm(form, when.since, record_changes(home, change, changes, when), changes)
 
 
-def amend_form(home: Home, code: str, values: Mapping[str, Any], when: Effective) -> Changes:
+def amend_form(home: Home, code: str, cells: Cells, when: Effective) -> RevisedForm:
+    code = parse_code(code)
     with home.change() as change:
-        catalog = StoredCatalog(change.session)
-        before = catalog.form(code, when.since)
+        values = _parsed(change.session, cells)
+        before = StoredCatalog(change.session).form(code, when.since)
         after = replace(before, **values)
-        if after == before:
-            return Changes([], [f"{code} already reads so on {when.since}."])
-        return _apply(home, change, catalog, Changes([FormChange(code, before, after)]), when)
+        if not (changes := compare({code: before}, {code: after})):
+            return RevisedForm(after, when.since, [Sentence("warning.form_unchanged", form=code, day=when.since)], [])
+        return RevisedForm(after, when.since, record_changes(home, change, changes, when), changes)
 
 
-def retire_form(home: Home, code: str, when: Effective) -> Changes:
+def retire_form(home: Home, code: str, when: Effective) -> RetiredForm:
+    code = parse_code(code)
     with home.change() as change:
-        catalog = StoredCatalog(change.session)
-        return _apply(home, change, catalog, Changes([FormChange(code, catalog.form(code, when.since), None)]), when)
+        retirement = FormChange(code, StoredCatalog(change.session).form(code, when.since), None)
+        return RetiredForm(code, when.since, record_changes(home, change, [retirement], when))
 
 
-def import_amendment(home: Home, amendment: Amendment, when: Effective, *, dry_run: bool = False) -> Changes:
-    with home.change(dry_run=dry_run) as change:
-        catalog = StoredCatalog(change.session)
-        changes = amendment.changes(catalog, when.since)
-        return _apply(home, change, catalog, changes, replace(when, backdate=when.backdate or dry_run))
+def form_history(home: Home, code: str) -> list[RevisionView]:
+    """A code's revisions in the order they take effect, each with what it changed."""
+    code = printable(latin(code.upper()))
+    with home.reading() as session:
+        StoredCatalog(session).history(code)  # refuses an unknown code, and suggests the nearest
+        rows = session.exec(select(FormRevision).where(FormRevision.code == code)).all()
+    views, before = [], None
+    for row in sorted(rows, key=lambda each: (each.since or date.min, each.number)):
+        made = FormChange(code, before, Form.from_dict(row.form) if row.form else None)
+        columns = made.columns if before else {}
+        views.append(RevisionView(row.since, made.kind, columns, row.reason, row.actor, row.recorded_at, made.after))
+        before = made.after
+    return views
+
+
+def _parsed(session: Session, cells: Cells) -> dict[str, Any]:
+    columns = columns_for(load_roles(session))
+    values: dict[str, Any] = {}
+    for name, cell in cells.items():
+        try:
+            values[name] = cell if isinstance(cell, bool) else columns[name].parse(cell)
+        except CatalogError as error:
+            cause = Sentence("phrase.in_form_column", column=name, cause=error)
+            raise Refusal.because(f"{error.code}.in_column", cause) from None
+    return values
 
 
 def _latest_row(catalog: StoredCatalog, code: str, on: date) -> Form:
@@ -73,27 +122,5 @@ def _latest_row(catalog: StoredCatalog, code: str, on: date) -> Form:
     return catalog.in_force(code, on) or [each.form for each in catalog.history(code) if each.form][-1]
 
 
-def _apply(home: Home, change: Change, catalog: StoredCatalog, changes: Changes, when: Effective) -> Changes:
-    if changes.forms and when.since < moscow_date(change.now) and not when.backdate:
-        raise Refusal(
-            "past_date",
-            f"{when.since} is in the past. Add --backdate if you mean it; documents already accepted keep their rows.",
-        )
-    schedule, group_names = Schedule(change.session, home.settings), groups.Groups(change.session).names
-    for form in (each.after for each in changes.forms if each.after):
-        for name in filter(None, (form.deadline, form.update_deadline)):
-            schedule.rule(name)
-        if form.xsd:
-            schema_of(form, home.schemas_folder)
-        if form.expected and form.expected not in group_names:
-            raise groups.unknown_group(form.expected)
-        changes.warnings += [f"{form.code}: {each.message}" for each in lint_form(form)]
-    add_revisions(change, changes.revisions(when.since, when.reason and one_line(when.reason, "reason")))
-    known = {form.code for form in catalog.every_row()}
-    for each in (each for each in changes.forms if each.code in known):
-        if later := [revision.start for revision in catalog.history(each.code) if revision.start > when.since]:
-            carried = list(each.carried_forward(catalog.history(each.code), when.since))
-            add_revisions(change, carried)
-            effect = "this change is carried into it" if carried else "it stands from then on"
-            changes.warnings.append(f"{each.code} has a later revision, of {later[0]}; {effect}.")
-    return changes
+def _as_option(column: str) -> str:
+    return "--" + column.replace("_", "-")

@@ -10,6 +10,7 @@ from formcatalog.catalog import Catalog, Revision
 from formcatalog.changes import FormChange
 from formcatalog.forms import Form
 from gateway.clock import iso
+from gateway.results import to_json
 from gateway.store.journal import Change
 from gateway.store.tables.registry import FormRevision
 
@@ -61,7 +62,7 @@ def history(session: Session, code: str) -> list[dict[str, Any]]:
             {
                 "from": row.since and str(row.since),
                 "action": change.kind,
-                "columns": change.columns if before else {},
+                "columns": to_json(change.columns) if before else {},
                 "reason": row.reason,
                 "actor": row.actor,
                 "recorded_at": iso(row.recorded_at),

@@ -13,4 +13,4 @@ def schema_of(form: Form, folder: Path) -> etree.XMLSchema:
     try:
         return xsd.load_schema(form.xsd or "", folder)
     except xsd.SchemaError as error:
-        raise Refusal("bad_schema", f"The schema of {form.code} cannot be used: {error}.") from None
+        raise Refusal("bad_schema.of_form", form=form.code, cause=error) from None
