@@ -99,7 +99,7 @@ def form_history(home: Home, code: str) -> list[RevisionView]:
     views, before = [], None
     for row in sorted(rows, key=lambda each: (each.since or date.min, each.number)):
         made = FormChange(code, before, Form.from_dict(row.form) if row.form else None)
-        columns = made.columns if before else {}
+        columns: dict[str, CellChange] = made.columns if before else {}
         views.append(RevisionView(row.since, made.kind, columns, row.reason, row.actor, row.recorded_at, made.after))
         before = made.after
     return views

@@ -2,85 +2,127 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, field
 
-from formcatalog.columns import parse_role
+from formcatalog.roles import Roles
 from formcatalog.spelling import tidy
 from formcatalog.tables import Layout, Row, read_table
-from gateway.errors import REFUSALS, Refusal
+from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.messages import Sentence
+from gateway.operations.cells import in_cell
+from gateway.operations.listed_files import ListedFiles
 from gateway.registry.parties import Parties, PartyEdit, add_party, party_code, update_party
-from gateway.store.files import read_small
+from gateway.registry.roles import load_roles
+from gateway.store.files import capped
+from gateway.store.journal import Change
 from gateway.store.tables.registry import Party
-from gateway.text import mail_address
-from signing.pki.certificates import load_certificate
+from gateway.text import mail_address, one_line, web_address
+from signing.pki.certificates import Certificate, load_certificate
 
 _LAYOUT = Layout(
     {
-        "code": ("Код", "Код участника", "Код организации"),
-        "role": ("Роль",),
-        "name": ("Наименование", "Название", "Наименование организации", "Наименование участника", "Организация"),
-        "email": ("Почта", "Электронная почта", "Эл. почта", "Адрес", "Адрес электронной почты", "emails"),
-        "cert": ("Сертификат", "Сертификаты", "Файл сертификата", "certificate"),
+        "code": ("Код", "Код участника", "Код организации", "Код участника ОРЭМ", "Код контрагента", "party code"),
+        "role": ("Роль", "Роль участника"),
+        "name": ("Наименование", "Название", "Наименование организации", "Наименование участника"),
+        "email": (
+            *("Почта", "Электронная почта", "Эл. почта", "Адрес электронной почты", "Адрес эл. почты"),
+            *("Электронный адрес", "Эл. адрес", "Адреса электронной почты", "emails", "mail", "email address"),
+        ),
+        "cert": ("Сертификат", "Сертификаты", "Файл сертификата", "Путь к сертификату", "certificate"),
         "soap_url": ("Адрес веб-сервиса",),
     },
     required=("code", "role", "name"),
+    last_resort={
+        "name": (
+            *("Полное наименование", "Наименование полное", "Полное название", "Полное наименование организации"),
+            *("Краткое наименование", "Сокращенное наименование", "Название организации", "Организация", "Контрагент"),
+        ),
+        "email": ("Адрес",),
+    },
 )
+_NOTHING = ("", "-", "–", "—", "нет")
+_NOTE = re.compile(r'"[^"@]*"|\([^()@]*\)')
+_NAMED_ADDRESS = re.compile(r"(?P<name>[^<>\[\]]*)[<\[](?P<address>[^<>\[\]]*)[>\]]")
+_DOMAIN = re.compile(r"@|[a-z0-9]\.[a-z]{2}")
+_LARGEST_CERTIFICATE_MIB = 1
 
 
-def import_parties(home: Home, path: Path, *, dry_run: bool = False) -> dict[str, Any]:
-    """An empty cell leaves what the party has, and a party that the table omits stays."""
-    rows = read_table(read_small(path), _LAYOUT).rows
-    if not rows:
-        raise Refusal("bad_table", f"{path} lists no party.")
-    done: dict[str, list[str]] = {"added": [], "changed": [], "unchanged": [], "warnings": []}
-    places: dict[str, str] = {}
+@dataclass(frozen=True)
+class PartyImport:
+    added: list[str] = field(default_factory=list)
+    changed: list[str] = field(default_factory=list)
+    unchanged: list[str] = field(default_factory=list)
+    warnings: list[Sentence] = field(default_factory=list)
+
+
+def import_parties(home: Home, data: bytes, files: ListedFiles, *, dry_run: bool = False) -> PartyImport:
+    """All or nothing. An empty cell leaves what the party has, and a party that the table omits stays."""
+    table = read_table(data, _LAYOUT)
+    table.require_rows()
+    done = PartyImport(warnings=list(map(Sentence.of, table.warnings)))
     with home.change(dry_run=dry_run) as change:
-        known = Parties(change.session)
-        for row in rows:
-            if row.fault:
-                raise Refusal("bad_table", f"In {row.place}, {row.fault}.")
-            code, edit = party_code(row["code"]), _edit(row, path.parent)
-            party = known.by_code.get(code)
-            with _in_cell(row, "role"):
-                role = parse_role(row["role"])
-                if party and party.role != role:
-                    raise Refusal("bad_table", f"{code} has the role {party.role}, and a role is never changed.")
-            with _in_cell(row, "code" if edit.name else "name"):
-                if code in places:
-                    raise Refusal("bad_table", f"{code} already stands in {places[code]}.")
-                places[code] = row.place
-                if party is None:
-                    kind, warnings = "added", add_party(change, code, role, edit)
-                elif _alters(edit, party, known):
-                    kind, warnings = "changed", update_party(change, code, edit)
-                else:
-                    kind, warnings = "unchanged", []
-            done[kind].append(code)
-            done["warnings"] += warnings
+        known, roles = Parties(change.session), load_roles(change.session)
+        first_rows: dict[str, Row] = {}
+        for row in table.rows:
+            code = row.read("code", party_code)
+            if first_rows.setdefault(code, row) is not row:
+                raise Refusal("bad_table.party_twice", party=code, place=row.place, earlier=first_rows[code].place)
+            _import_row(change, row, _edit(row, files), known, roles, done)
     return done
 
 
-def _edit(row: Row, folder: Path) -> PartyEdit:
-    with _in_cell(row, "email"):
-        emails = list(dict.fromkeys(mail_address(each) for each in re.split(r"[;,\s]+", tidy(row["email"])) if each))
-    with _in_cell(row, "cert"):
-        names = [each.strip().replace("\\", "/") for each in re.split(r"[;\n]", row["cert"]) if each.strip()]
-        certificates = [load_certificate(read_small(folder / each)) for each in names]
-    return PartyEdit(tidy(row["name"]) or None, emails or None, certificates, soap_url=row["soap_url"] or None)
+def _import_row(change: Change, row: Row, edit: PartyEdit, known: Parties, roles: Roles, done: PartyImport) -> None:
+    code = party_code(row["code"])
+    party = known.by_code.get(code)
+    with in_cell(row, "role"):
+        role = roles.parse(row["role"])
+        if party and party.role != role:
+            raise Refusal("bad_table.role_changed", party=code, role=party.role)
+    with in_cell(row, "code" if edit.name else "name"):
+        if party is None:
+            done.warnings.extend(add_party(change, code, role, edit))
+            done.added.append(code)
+        elif _alters(edit, party, known):
+            done.warnings.extend(update_party(change, code, edit))
+            done.changed.append(code)
+        else:
+            done.unchanged.append(code)
+
+
+def _edit(row: Row, files: ListedFiles) -> PartyEdit:
+    with in_cell(row, "name"):
+        name = one_line(tidy(row["name"]), "party's name") if tidy(row["name"]) else None
+    with in_cell(row, "email"):
+        emails = list(dict.fromkeys(map(mail_address, _addresses(row["email"]))))
+    with in_cell(row, "cert"):
+        listed = map(str.strip, re.split(r"[;\n]", row["cert"]))
+        certificates = [_certificate(files, each) for each in listed if each.lower() not in _NOTHING]
+    with in_cell(row, "soap_url"):
+        soap_url = None if row["soap_url"].lower() in _NOTHING else web_address(row["soap_url"])
+    return PartyEdit(name, emails or None, certificates, soap_url=soap_url)
+
+
+def _addresses(cell: str) -> Iterator[str]:
+    """Takes `Иванов, Иван <ivanov@example.ru>` too. Whatever is not plainly a person's name is given as an address."""
+    for entry in (tidy(each) for each in re.split(r"[;\n]", _NOTE.sub(" ", cell))):
+        words: list[str] = []
+        for piece in entry.split(",") if entry.lower() not in _NOTHING else ():
+            match = _NAMED_ADDRESS.fullmatch(piece.strip())
+            words += (match["name"] if match else piece).split()
+            if match:
+                yield from (each.strip("'\"") for each in words if _DOMAIN.search(each))
+                yield match["address"].removeprefix("mailto:")
+                words = []
+        yield from (each.removeprefix("mailto:") for each in words)
+
+
+def _certificate(files: ListedFiles, listed: str) -> Certificate:
+    too_large = Refusal("too_large.file", path=listed, limit=_LARGEST_CERTIFICATE_MIB)
+    return load_certificate(b"".join(capped(files.content(listed), _LARGEST_CERTIFICATE_MIB << 20, too_large)))
 
 
 def _alters(edit: PartyEdit, party: Party, known: Parties) -> bool:
     stated = ((edit.name, party.name), (edit.emails, party.emails), (edit.soap_url, party.soap_url))
     new_certificates = set(edit.add_certificates) - set(known.certificates_of(party))
     return bool(new_certificates) or any(new is not None and new != old for new, old in stated)
-
-
-@contextmanager
-def _in_cell(row: Row, column: str) -> Iterator[None]:
-    try:
-        yield
-    except REFUSALS as refusal:
-        raise Refusal(refusal.code, f"In {row.place}, column {column}: {refusal} Nothing was imported.") from None

@@ -1,16 +1,13 @@
 """Named groups of participants. Membership is dated, so a past obligation keeps the recipients it had."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable
 from datetime import datetime
 
 from sqlmodel import Session, col, select
 
-from formcatalog.forms import Role
 from gateway.errors import Refusal
 from gateway.store.journal import Change
-from gateway.store.tables.registry import Membership, Party
+from gateway.store.tables.registry import Membership
 
 ALL = "all"
 
@@ -25,6 +22,10 @@ class Groups:
     def names(self) -> list[str]:
         return sorted({ALL, *self._spans})
 
+    def require(self, name: str) -> None:
+        if name not in self.names:
+            raise Refusal("unknown_group", group=name)
+
     def members(self, name: str, at: datetime) -> set[str]:
         """Those who were in the group, and active, at that moment."""
         active = self._listed(ALL, at)
@@ -36,7 +37,7 @@ class Groups:
 
 
 def set_member(change: Change, name: str, party_code: str, belongs: bool) -> list[Membership]:
-    """The row to record, if this changes anything."""
+    """Returns the row that the caller must record, or nothing if the party already stands so."""
     query = select(Membership).where(Membership.group_name == name, Membership.party_code == party_code)
     current = change.session.exec(query.where(col(Membership.until).is_(None))).first()
     if belongs == bool(current):
@@ -45,20 +46,3 @@ def set_member(change: Change, name: str, party_code: str, belongs: bool) -> lis
         return [Membership(group_name=name, party_code=party_code, since=change.now)]
     current.until = change.now
     return [current]
-
-
-def edit_group(change: Change, name: str, party_codes: Iterable[str], *, belong: bool) -> None:
-    if name in (ALL, "none") or not re.fullmatch(r"\w[\w-]{0,63}", name):
-        raise Refusal("bad_group", "A group's name is one word of letters, digits and hyphens, other than all or none.")
-    if not belong and name not in Groups(change.session).names:
-        raise unknown_group(name)
-    for code in dict.fromkeys(party_codes):
-        party = change.session.get(Party, code)
-        if party is None or party.role != Role.PARTICIPANT:
-            raise Refusal("unknown_party", f"There is no participant {code}. `edo party list` shows the parties.")
-        if rows := set_member(change, name, code, belong):
-            change.record("group.joined" if belong else "group.left", name, *rows)
-
-
-def unknown_group(name: str) -> Refusal:
-    return Refusal("unknown_group", f"There is no group «{name}». `edo group add {name} CODE…` makes it.")

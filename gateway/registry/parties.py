@@ -4,14 +4,13 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from sqlmodel import Session, col, select
 
 from formcatalog.forms import Form, Role
 from formcatalog.spelling import latin
 from gateway.errors import Refusal
-from gateway.home import Home
+from gateway.messages import Sentence
 from gateway.pki import certificates
 from gateway.pki.trust import load_trust
 from gateway.registry import groups
@@ -19,10 +18,11 @@ from gateway.store.journal import Change
 from gateway.store.tables.keys import OwnKey
 from gateway.store.tables.registry import Party, PartyCertificate
 from gateway.text import mail_address, one_line, printable, web_address
+from signing.errors import SigningError
 from signing.pki.certificates import Certificate, parse_certificate
 from signing.pki.paths import issued
 from signing.pki.trust import TrustStore
-from signing.suites import suite_for
+from signing.suites import GOST_256, suite_for
 from signing.suites.gost import CIPHERS
 
 PARTY_CODE = re.compile(r"[A-Z0-9][A-Z0-9_-]{0,31}")
@@ -57,8 +57,11 @@ class Parties:
     def active(self, code: str) -> Party:
         party = self.get(code)
         if not party.active:
-            raise Refusal("party_disabled", f"{code} is disabled. `edo party update {code} --enable` restores it.")
+            raise Refusal("party_disabled.party", party=code)
         return party
+
+    def active_with_role(self, role: str) -> list[Party]:
+        return [party for party in self.by_code.values() if party.role == role and party.active]
 
     def recipient_for(self, form: Form, code: str | None) -> Party:
         if code is None:
@@ -66,13 +69,16 @@ class Parties:
         party = self.active(code)
         if party.role != form.recipient:
             raise Refusal(
-                "wrong_recipient",
-                f"{form.code} goes to the role {form.recipient}, and {code} has the role {party.role}.",
+                "wrong_recipient.other_role", form=form.code, wanted=form.recipient, party=code, role=party.role
             )
         return party
 
     def certificates_of(self, party: Party) -> list[Certificate]:
         return [parse_certificate(row.der) for row in self._certificates[party.code] if not row.retired_at]
+
+    def certificate_history(self, party: Party) -> list[tuple[Certificate, datetime | None]]:
+        """Every certificate that the party has had, each with the moment it was retired, if it was."""
+        return [(parse_certificate(row.der), row.retired_at) for row in self._certificates[party.code]]
 
     def encryption_certificate(self, party: Party, trust: TrustStore, at: datetime) -> Certificate:
         """The party's newest valid certificate that may be encrypted to."""
@@ -82,52 +88,25 @@ class Parties:
 
     def _choose(self, party: Party, trust: TrustStore, at: datetime) -> Certificate:
         held = self.certificates_of(party)
-        if chosen := _encrypted_to(held, trust, at):
+        if chosen := encrypted_to(held, trust, at):
             suite_for(chosen).require()
             return chosen
-        causes = "".join(
-            f" Its certificate {certificates.lapse(each, trust, at) or 'is for signing only'}." for each in held
-        )
-        raise Refusal(
-            "no_encryption_certificate",
-            f"The form must be encrypted, and {party.code} has no valid certificate.{causes} "
-            f"Add one with `edo party update {party.code} --cert FILE`.",
-        )
-
-    def view(self, party: Party, trust: TrustStore, at: datetime) -> dict[str, Any]:
-        held = [(parse_certificate(row.der), row.retired_at) for row in self._certificates[party.code]]
-        chosen = _encrypted_to(self.certificates_of(party), trust, at)
-        return {
-            "code": party.code,
-            "role": party.role,
-            "name": party.name,
-            "emails": party.emails,
-            "soap_url": party.soap_url,
-            "cipher": party.cipher,
-            "active": party.active,
-            "certificates": [
-                certificates.summary(each)
-                | {"status": certificates.status(each, retired_at, trust, at), "encrypts": each == chosen}
-                for each, retired_at in held
-            ],
-        }
+        if not held:
+            raise Refusal("no_encryption_certificate.none_held", party=party.code)
+        causes = [
+            certificates.why_unusable(each, trust, at) or Sentence("phrase.certificate_only_signs", name=each.name)
+            for each in held
+        ]
+        raise Refusal("no_encryption_certificate.none_usable", party=party.code, causes=causes)
 
     def _only_party_for(self, form: Form) -> Party:
-        if form.recipient is Role.PARTICIPANT:
-            raise Refusal("wrong_recipient", f"{form.code} goes to one participant. Name it with --to.")
-        found = [party for party in self.by_code.values() if party.role == form.recipient and party.active]
+        if form.recipient == Role.PARTICIPANT:
+            raise Refusal("wrong_recipient.participant_unnamed", form=form.code)
+        found = self.active_with_role(form.recipient)
         if not found:
-            raise Refusal(
-                "unknown_party",
-                f"{form.code} goes to the role {form.recipient}, which no active party has. "
-                f"Add one with `edo party add CODE --role {form.recipient}`.",
-            )
+            raise Refusal("unknown_party.of_role", form=form.code, role=form.recipient)
         if len(found) > 1:
-            codes = ", ".join(party.code for party in found)
-            raise Refusal(
-                "wrong_recipient",
-                f"Several parties have the role {form.recipient}: {codes}. Choose with --to.",
-            )
+            raise Refusal("wrong_recipient.several_parties", role=form.recipient, parties=[each.code for each in found])
         return found[0]
 
 
@@ -144,8 +123,8 @@ class PartyEdit:
     cipher: str | None = None
 
 
-def _encrypted_to(held: Sequence[Certificate], trust: TrustStore, at: datetime) -> Certificate | None:
-    """A CA's certificate counts only if the party has no other."""
+def encrypted_to(held: Sequence[Certificate], trust: TrustStore, at: datetime) -> Certificate | None:
+    """Which of a party's certificates to encrypt to. A CA's certificate counts only if the party has no other."""
     fit = [each for each in held if each.may_encrypt]
     return certificates.newest_usable([each for each in fit if not each.is_ca] or fit, trust, at)
 
@@ -162,23 +141,23 @@ def party_code(text: str) -> str:
 
 
 def unknown_party(code: str) -> Refusal:
-    return Refusal("unknown_party", f"There is no party {printable(code)}. `edo party list` shows the parties.")
+    return Refusal("unknown_party.code", party=printable(code))
 
 
-def add_party(change: Change, code: str, role: Role, edit: PartyEdit) -> list[str]:
+def add_party(change: Change, code: str, role: str, edit: PartyEdit) -> list[Sentence]:
     """Returns warnings."""
     if not PARTY_CODE.fullmatch(code):
-        raise Refusal("bad_party_code", f"«{printable(code)}» is not a party code: use Latin letters and digits.")
+        raise Refusal("bad_party_code", party=printable(code))
     if change.session.get(Party, code):
-        raise Refusal("party_exists", f"The party {code} exists. `edo party update {code}` changes it.")
+        raise Refusal("party_exists", party=code)
     party = Party(code=code, role=role, name=one_line(edit.name or "", "party's name"))
     warnings = _apply(change, "party.added", party, edit)
-    if role is Role.PARTICIPANT and not _PARTICIPANT_CODE.fullmatch(code):
-        warnings.append(f"A participant's code usually has 8 letters or digits; {code} does not.")
+    if role == Role.PARTICIPANT and not _PARTICIPANT_CODE.fullmatch(code):
+        warnings.append(Sentence("warning.unusual_party_code", party=code))
     return warnings
 
 
-def update_party(change: Change, code: str, edit: PartyEdit) -> list[str]:
+def update_party(change: Change, code: str, edit: PartyEdit) -> list[Sentence]:
     """Returns warnings."""
     party = change.session.get(Party, code)
     if party is None:
@@ -186,31 +165,20 @@ def update_party(change: Change, code: str, edit: PartyEdit) -> list[str]:
     return _apply(change, "party.disabled" if edit.active is False else "party.updated", party, edit)
 
 
-def list_parties(home: Home, code: str | None = None) -> list[dict[str, Any]]:
-    with home.reading() as session:
-        parties, trust = Parties(session, [code] if code else None), load_trust(session, home.settings)
-    chosen = [parties.get(code)] if code else parties.by_code.values()
-    return [parties.view(party, trust, home.clock.now()) for party in chosen]
-
-
-def _apply(change: Change, action: str, party: Party, edit: PartyEdit) -> list[str]:
+def _apply(change: Change, action: str, party: Party, edit: PartyEdit) -> list[Sentence]:
     if edit.name is not None:
         party.name = one_line(edit.name, "party's name")
     if edit.emails is not None:
         party.emails = list(dict.fromkeys(map(mail_address, edit.emails)))
     if edit.soap_url is not None:
         party.soap_url = web_address(edit.soap_url) if edit.soap_url else None
-    if edit.cipher is not None:
-        if edit.cipher not in CIPHERS:
-            raise Refusal("bad_value", f"The cipher is one of {', '.join(CIPHERS)}.")
-        party.cipher = edit.cipher
+    warnings = [] if edit.cipher is None else _set_cipher(party, edit.cipher)
     if edit.active is not None:
         party.active = edit.active
     query = select(PartyCertificate).where(PartyCertificate.party_code == party.code)
     held = {row.fingerprint: row for row in change.session.exec(query)}
     for prefix in edit.retire_certificates:
-        held[certificates.pick(held, prefix, f"edo party show {party.code}")].retired_at = change.now
-    warnings = []
+        held[certificates.pick(held, prefix)].retired_at = change.now
     for each in edit.add_certificates:
         warnings += _certificate_warnings(change, party, each)
         new = PartyCertificate(party_code=party.code, fingerprint=each.fingerprint, der=each.der, added_at=change.now)
@@ -220,17 +188,28 @@ def _apply(change: Change, action: str, party: Party, edit: PartyEdit) -> list[s
     return warnings
 
 
-def _certificate_warnings(change: Change, party: Party, certificate: Certificate) -> list[str]:
+def _set_cipher(party: Party, cipher: str) -> list[Sentence]:
+    if cipher not in CIPHERS:
+        raise Refusal("bad_value.cipher", ciphers=list(CIPHERS))
+    party.cipher = cipher
+    try:
+        GOST_256.require_cipher(cipher)
+    except SigningError as lack:  # the daemon may run on a machine that has it
+        return [Sentence("warning.cipher_unavailable", party=party.code, cause=lack)]
+    return []
+
+
+def _certificate_warnings(change: Change, party: Party, certificate: Certificate) -> list[Sentence]:
     suite_for(certificate)
-    warnings = certificates.cautions(certificate, load_trust(change.session), change.now)
+    warnings = certificates.warnings_for(certificate, load_trust(change.session), change.now)
     if certificate.is_ca:
         own = map(parse_certificate, change.session.exec(select(OwnKey.certificate)))
         if any(each != certificate and issued(each, certificate) for each in own):
-            raise Refusal("bad_certificate", f"«{certificate.name}» is our CA's certificate, not that of {party.code}.")
-        warnings.append(f"«{certificate.name}» is a CA's certificate. Only whoever holds its key can read the mail.")
+            raise Refusal("bad_certificate.our_authority", name=certificate.name, party=party.code)
+        warnings.append(Sentence("warning.party_certificate_is_authority", name=certificate.name))
     sharers = select(PartyCertificate.party_code).where(
         PartyCertificate.fingerprint == certificate.fingerprint, PartyCertificate.party_code != party.code
     )
     if other := change.session.exec(sharers).first():
-        warnings.append(f"{other} has the same certificate, and so can read what is encrypted to {party.code}.")
+        warnings.append(Sentence("warning.certificate_shared", other=other, party=party.code))
     return warnings

@@ -111,7 +111,7 @@ def test_party_import_is_all_or_nothing(gateway):
     table = gateway.folder / "parties.csv"
     rows = ["Код;Роль;Наименование;Почта;Сертификат", "URАLSBYT;Участник;АО «Урал»;a@u.example, b@u.example;NEW.crt"]
     table.write_text("\n".join([*rows, "SO;СО;СО ЕЭС;not an address;"]), "cp1251")
-    assert "row 3, column email" in gateway.refusal("party", "import", table)["message"]
+    assert "row 3, column «Почта»" in gateway.refusal("party", "import", table)["message"]
     assert len(gateway.edo("party", "list")) == 4
     table.write_text("\n".join([*rows, "CFR;ЦФР;АО «ЦФР»;;"]), "cp1251")
     assert gateway.edo("party", "import", table).items() >= {"added": ["URALSBYT"], "changed": ["CFR"]}.items()
