@@ -12,7 +12,8 @@ from gateway.errors import Refusal
 from gateway.language import tr
 from gateway.messages import Sentence
 from gateway.operations.keys import own_recipients
-from gateway.pki.key_sources import GivenKey, find_secret, open_key, secret_variable
+from gateway.pki.key_sources import find_secret, open_key, secret_variable
+from gateway.pki.places.base import GivenKey
 from gateway.pki.places.table import place_at
 from gateway.pki.trust import MAX_CRL_MIB, load_trust
 from gateway.settings import load_settings

@@ -12,8 +12,6 @@ from gateway.store.files import read_as, read_small
 from signing.pki.certificates import load_certificate, load_certificates
 from signing.pki.trust import TrustStore
 
-__all__ = ["GivenKey", "find_secret", "open_key", "read_passphrase", "secret_variable"]
-
 
 def open_key(address: str, certificate_file: Path | None, secret: bytes | None, home: Home | None = None) -> GivenKey:
     """The key, with the intermediate CAs that came in its files."""

@@ -13,10 +13,10 @@ from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.pki import certificates
-from gateway.pki.key_sources import GivenKey, find_secret, secret_variable
+from gateway.pki.key_sources import find_secret, secret_variable
 from gateway.pki.places.base import KeyPlace
 from gateway.pki.places.table import place_at
-from gateway.pki.trust import keep_authority, load_trust
+from gateway.pki.trust import load_trust
 from gateway.settings import Settings
 from gateway.store.tables.keys import OwnKey
 from signing.cms import envelopes
@@ -121,14 +121,3 @@ class PrivateKeys:
         raise Refusal(
             "passphrase_required.stored", holder=place.certificate.name, variable=secret_variable(type(place))
         )
-
-
-def add_key(home: Home, given: GivenKey) -> None:
-    """Transitional: use gateway.operations.keys.add_key."""
-    certificate = given.identity.certificate
-    place_at("")(home, certificate, "").keep(given)
-    with home.change() as change:
-        row = OwnKey(fingerprint=certificate.fingerprint, certificate=certificate.der, added_at=change.now)
-        change.record("key.added", row.fingerprint, row, holder=certificate.name)
-        for each in given.identity.chain:
-            keep_authority(change, each)

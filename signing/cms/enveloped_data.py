@@ -8,7 +8,6 @@ from asn1crypto import cms
 
 from signing.cms.containers import AUTH_ENVELOPED, SIGNED, Container
 from signing.encoding import ber, der
-from signing.encoding.armor import unarmor
 from signing.errors import SigningError, parsing
 from signing.pki.certificates import Certificate
 from signing.spool import chunks_of
@@ -41,7 +40,6 @@ class Addressee:
 class EnvelopedData:
     def __init__(self, data: ber.Buffer) -> None:
         """`data` is DER, BER, PEM or bare base64. Reading it needs no key."""
-        self._data = data
         self.container = container = Container(data)
         if container.kind == SIGNED or not container.has_payload:
             raise SigningError("not_encrypted", "This CMS message holds no encrypted content.")
@@ -60,9 +58,7 @@ class EnvelopedData:
 
     def encoded(self) -> Iterator[bytes]:
         """The envelope in binary, without anything that followed it in its file."""
-        data = self._data
-        if data[:1] != b"\x30":
-            data = next(body for label, body in unarmor(data[:]) if label != "CERTIFICATE")
+        data = self.container.encoded
         return chunks_of(data, ber.Reader(data).root.end)
 
     def decrypt(self, certificate: Certificate, key: PrivateKey) -> Iterator[bytes]:

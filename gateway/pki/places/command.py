@@ -10,7 +10,7 @@ from gateway.messages import Sentence
 from gateway.pki.places.base import GivenKey, KeyPlace, Offer
 from signing.cms import cades, envelopes
 from signing.cms.enveloped_data import EnvelopedData
-from signing.encoding import der
+from signing.cms.signed_data import SignedData
 from signing.errors import SigningError
 from signing.keys.identity import TRIAL_CONTENT, Identity
 from signing.keys.outside import slots, words
@@ -41,11 +41,10 @@ class CommandPlace(KeyPlace):
 
     def examine(self) -> Iterator[Sentence]:
         identity, now, signer = self._identity, self.home.clock.now(), self._signer
-        if (
-            self._may_sign_now()
-            and der.oid(cades.SIGNING_CERTIFICATE_V2) not in identity.sign([TRIAL_CONTENT], now).der
-        ):
-            yield Sentence("warning.signer_not_cades", signer=signer)
+        if self._may_sign_now():
+            (trial,) = SignedData(cades.sign([TRIAL_CONTENT], identity, now)).signers
+            if not trial.names_its_certificate:
+                yield Sentence("warning.signer_not_cades", signer=signer)
         if self.certificate.may_encrypt:
             envelope = b"".join(self.encryptor()([TRIAL_CONTENT], len(TRIAL_CONTENT), self.certificate, now, None))
             if EnvelopedData(envelope).cipher == "3DES":
