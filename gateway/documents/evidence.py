@@ -49,9 +49,8 @@ def record_evidence(
         raise_alert(change, Notice(f"{name}:{evidence.id}", f"{alarm}: {document.id}", text))
         if moved and to in _ALARMS and document.replaces and not document.incoming:
             earlier = change.session.exec(select(Delivery).where(Delivery.document_id == document.replaces)).one()
-            record_evidence(
-                change, earlier, "not_replaced", f"{document.id}, which was to replace it, is {to}.", by=document.id
-            )
+            words = Sentence("evidence.not_replaced", by=document.id, state=to)
+            record_evidence(change, earlier, "not_replaced", words, by=document.id)
     return moved
 
 

@@ -12,7 +12,15 @@ from sqlmodel import Session, col, select
 from formcatalog.dates import Period
 from gateway.errors import Refusal
 from gateway.store.ids import first_id
-from gateway.store.tables.documents import UNCONFIRMED, Delivery, Document, DocumentContract, Signature, State
+from gateway.store.tables.documents import (
+    UNCONFIRMED,
+    Delivery,
+    Document,
+    DocumentContract,
+    EarlierSignature,
+    Signature,
+    State,
+)
 from gateway.text import printable
 
 PAGE = 500
@@ -91,13 +99,15 @@ def find(session: Session, document_id: str, *conditions: Condition) -> Found:
     wanted = printable(document_id.strip().upper())
     for found in page(session, Search(also=[col(Document.id) == wanted, *conditions]), 1):
         return found
-    raise Refusal("unknown_document", f"There is no document {wanted}.")
+    raise Refusal("unknown_document", id=wanted)
 
 
 def _with_digest(digest: str) -> Any:
     start = digest.strip().lower()
     if not re.fullmatch("[0-9a-f]{8,64}", start):
-        raise Refusal("bad_value", "A digest is a SHA-256 in hex, or at least its first 8 digits.")
+        raise Refusal("bad_value.digest")
     span = start.ljust(64, "0"), start.ljust(64, "f")
     submitted = select(Document.id).where(col(Document.sha256).between(*span)).correlate(None)
-    return submitted.union(select(Signature.document_id).where(col(Signature.content_sha256).between(*span)))
+    signed = select(Signature.document_id).where(col(Signature.content_sha256).between(*span))
+    earlier = select(EarlierSignature.document_id).where(col(EarlierSignature.content_sha256).between(*span))
+    return submitted.union(signed, earlier)

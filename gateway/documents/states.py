@@ -24,7 +24,7 @@ def move(change: Change, delivery: Delivery, to: State) -> bool:
     if to not in TRANSITIONS[State(delivery.state)]:
         return False
     if to in VOID_STATES or to is State.CONFIRMED or (to is State.DELIVERED and delivery.state == State.QUEUED):
-        delivery.next_attempt_at = delivery.waiting_for = None
+        delivery.leave_queue()
     if to in _ARRIVED:
         delivery.out_at = delivery.out_at or change.now
     delivery.state = to

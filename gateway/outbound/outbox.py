@@ -29,6 +29,7 @@ from gateway.text import printable, safe_filename
 
 REFUSED, _CLAIMED = "refused", ".claimed"
 _UNFINISHED = re.compile(r"^[.~]|\.(part|partial|filepart|tmp|crdownload)$|^(thumbs\.db|desktop\.ini)$", re.IGNORECASE)
+_SLIPS = ("warning.same_name", "warning.since_replaced", "warning.updates_closed")
 log = structlog.get_logger()
 
 
@@ -90,12 +91,21 @@ class Outbox:
         answers = accept_many(self._home, (reader.submission(*each) for each in claims))
         for (claim, file), answer in zip(claims, answers, strict=True):
             if isinstance(answer, Accepted):
-                log.info("accepted", document=answer.id, duplicate=answer.duplicate, warnings=answer.warnings or None)
+                self._report(file, answer)
                 shutil.rmtree(claim)
             elif answer.code in PASSING:
                 raise answer
             else:
                 self._set_aside(claim, file, answer)
+
+    def _report(self, file: Path, accepted: Accepted) -> None:
+        """Nobody sees the answer to a dropped file, so the duty operator is told of a likely slip."""
+        warnings = [each.text("cli") for each in accepted.warnings]
+        log.info("accepted", document=accepted.id, duplicate=accepted.duplicate, warnings=warnings or None)
+        if any(each.id in _SLIPS for each in accepted.warnings):
+            text = "\n".join([printable(file.name), *warnings])
+            headline = f"Файл из папки отправки принят с предупреждением: {accepted.id}"
+            raise_new(self._home, [Notice(f"file_doubtful:{accepted.id}", headline, text)])
 
     def _set_aside(self, claim: Path, file: Path, refusal: AnyRefusal) -> None:
         place = self._folder / REFUSED / f"{self._home.clock.today():%Y%m%d}-{claim.name[:8]}"
@@ -110,15 +120,15 @@ class Outbox:
 class _PathReader:
     def __init__(self, home: Home, catalog: StoredCatalog, parties: Parties) -> None:
         self._today, self._catalog, self._parties = home.clock.today(), catalog, parties
-        self._codes = {each.code for each in catalog.every_row()}  # retired ones too, lest a prefix win
+        self._codes = {each.code for each in catalog.every_row()}  # retired ones too, or a prefix of one would match
 
     def submission(self, claim: Path, file: Path) -> Submission | AnyRefusal:
         *folders, name = file.relative_to(claim).parts
         try:
             if not stat.S_ISREG(file.lstat().st_mode):
-                raise Refusal("bad_filename", "This is a link or a device, not a plain file.")
+                raise Refusal("bad_filename.not_plain")
             if len(folders) > 2:
-                raise Refusal("bad_filename", "A file goes into outbox/, outbox/FORM/ or outbox/FORM/PARTY/.")
+                raise Refusal("bad_filename.too_deep")
             form = folders[0] if folders else form_in(name, self._codes)
             party = folders[1] if len(folders) == 2 else self._party_in(name, form)
         except REFUSALS as refusal:
@@ -130,7 +140,7 @@ class _PathReader:
         known = [party for word in words_of(name) if (party := self._parties.by_code.get(word))]
         named = sorted(each.code for each in known if each.role == form.recipient)
         if len(named) > 1 and not form.is_public:
-            raise Refusal("ambiguous_name", f"«{name}» names several parties: {', '.join(named)}.")
+            raise Refusal("ambiguous_name.parties", name=name, parties=named)
         return named[0] if named and not form.is_public else None
 
 

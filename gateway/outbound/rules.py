@@ -12,6 +12,7 @@ from gateway.clock import moscow_date
 from gateway.deadlines.timing import Timing, timing_of
 from gateway.documents.names import words_of
 from gateway.errors import Refusal
+from gateway.messages import Sentence
 from gateway.outbound.submission import Submission
 from gateway.pki.keyring import Keyring
 from gateway.registry.catalog import StoredCatalog
@@ -21,6 +22,7 @@ from gateway.settings import MIB, Settings
 from gateway.store.files import capped
 from gateway.store.tables.registry import Party
 from schemas.safexml import MAX_TREE_MIB
+from signing.suites import suite_for
 
 _BASE64_GROWTH = 78 / 57
 
@@ -33,7 +35,11 @@ class Route:
     revision: int
     party: Party | None
     timing: Timing
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Sentence, ...] = ()
+
+    @property
+    def period(self) -> str | None:
+        return str(self.timing.period) if self.timing.period else None
 
     @property
     def party_code(self) -> str | None:
@@ -63,57 +69,49 @@ class Rules:
         if party and (addressing := CHANNELS[form.channel].addressing):
             addressing.addresses(party)
         timing = timing_of(self.schedule, form, submission.filename, submission.period, today)
+        warnings += timing.warnings
         if timing.source == "rule" and form.update_deadline:
-            warnings += (f"An update is known by its period, and {timing.period} is only a guess. Give --period.",)
+            warnings += (Sentence("warning.period_is_a_guess", period=timing.period),)
         return Route(form, self._catalog.revision_number(form.code, today), party, timing, warnings)
 
     def within_size(self, submission: Submission, form: Form) -> Iterator[bytes]:
-        """The content, cut short by a refusal as soon as it passes the channel's limit."""
-        limit, setting = self._settings.gateway.max_document_mib * MIB, "gateway.max_document_mib"
-        cause = f"the {limit // MIB} MiB that {setting} allows"
+        """The content, cut short by a refusal as soon as it passes the lowest limit."""
+        name, most_mib = submission.filename, self._settings.gateway.max_document_mib
+        limits = [(most_mib * MIB, Refusal("too_large.document", name=name, limit=most_mib))]
         if form.xmldsig or form.xsd:
-            limit = min(limit, MAX_TREE_MIB * MIB)
-            cause = f"the {limit // MIB} MiB allowed for XML that is signed inside or held against a schema"
+            limits.append((MAX_TREE_MIB * MIB, Refusal("too_large.signed_xml", name=name, limit=MAX_TREE_MIB)))
         if not (channel := CHANNELS[form.channel]).publishes:
-            message_mib = channel.settings(self._settings).max_message_mib
-            fits = int(message_mib * MIB / _BASE64_GROWTH ** (2 if form.encrypt else 1))
-            if fits < limit:
-                limit = fits
-                cause = f"the {fits} bytes that fit a message of {message_mib:g} MiB ({form.channel}.max_message_mib)"
-        return capped(submission.content, limit, f"«{submission.filename}» is larger than {cause}.")
+            mib = channel.settings(self._settings).max_message_mib
+            fits = int(mib * MIB / _BASE64_GROWTH ** (2 if form.encrypt else 1))
+            refusal = Refusal("too_large.for_channel", name=name, fits=fits, limit=f"{mib:g}", channel=form.channel)
+            limits.append((fits, refusal))
+        return capped(submission.content, *min(limits, key=lambda each: each[0]))
 
     def _require_own_role(self, form: Form) -> None:
         if form.sender != (own := self._settings.gateway.role):
-            raise Refusal(
-                "wrong_sender",
-                f"{form.code} is sent by the role {form.sender}; this gateway is {own} (gateway.role).",
-            )
+            raise Refusal("wrong_sender.own_role", form=form.code, sender=form.sender, own=own)
 
-    def _recipient(self, form: Form, code: str | None) -> tuple[Party | None, tuple[str, ...]]:
+    def _recipient(self, form: Form, code: str | None) -> tuple[Party | None, tuple[Sentence, ...]]:
         if not form.is_public:
             return self._parties.recipient_for(form, code), ()
         if code is None:
             return None, ()
         self._parties.recipient_for(form, code)
-        return None, (f"{form.code} is public: everyone can read it, not only {code}.",)
+        return None, (Sentence("warning.form_is_public", form=form.code, party=code),)
 
     def _require_no_stranger(self, form: Form, party: Party | None, submission: Submission) -> None:
         """A participant's code in the name is the best sign that a file is about to reach the wrong one."""
-        if form.recipient is not Role.PARTICIPANT and not form.is_public:
+        if form.recipient != Role.PARTICIPANT and not form.is_public:
             return
         for word in sorted(words_of(submission.filename)):
             named = self._parties.by_code.get(word)
             if named and named.role == Role.PARTICIPANT and named is not party:
-                raise Refusal(
-                    "name_mismatch",
-                    f"The name «{submission.filename}» holds the code of {named.code}, but the file would go to "
-                    f"{party.code if party else 'the public site'}. If that is right, send it with --force.",
-                )
+                if party is None:
+                    raise Refusal("name_mismatch.public", name=submission.filename, named=named.code)
+                raise Refusal("name_mismatch", name=submission.filename, named=named.code, party=party.code)
 
     def _require_certificate(self, form: Form, party: Party | None) -> None:
         if party is None:
-            raise Refusal(
-                "no_encryption_certificate",
-                f"{form.code} is both public and encrypted, so there is nobody to encrypt it to. Amend the form.",
-            )
-        self._parties.encryption_certificate(party, self._keyring.trust, self._now)
+            raise Refusal("no_encryption_certificate.public", form=form.code)
+        certificate = self._parties.encryption_certificate(party, self._keyring.trust, self._now)
+        suite_for(certificate).require_cipher(party.cipher)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -10,6 +11,7 @@ from formcatalog.dates import Period
 from formcatalog.spelling import latin
 from gateway.documents.names import words_of
 from gateway.errors import Refusal
+from gateway.messages import Sentence
 from gateway.registry.parties import party_code
 from gateway.store.files import read_chunks
 from gateway.text import one_line
@@ -23,7 +25,7 @@ class Submission:
     filename: str
     form_code: str
     party_code: str | None = None
-    period: Period | None = None
+    period: Period | date | None = None  # a date for a daily form
     contracts: tuple[str, ...] = ()
     key: str | None = None
     replaces: str | None = None
@@ -42,7 +44,7 @@ class Submission:
     def tidied(self) -> Self:
         """Trimmed and checked, so that every later step can trust its text."""
         if len(self.contracts) > MAX_CONTRACTS:
-            raise Refusal("too_large", f"A document may name at most {MAX_CONTRACTS} contracts.")
+            raise Refusal("too_large.contracts", limit=MAX_CONTRACTS)
         return replace(
             self,
             filename=checked_filename(self.filename),
@@ -64,13 +66,14 @@ class Accepted:
     filename: str
     period: str | None
     period_source: str | None  # "given", or taken from the "name" or the "rule"
+    day: date | None = None
     replaces: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Sentence] = field(default_factory=list)
 
 
 def checked_filename(name: str) -> str:
     """A name that is safe for the recipient to save, too."""
     name = one_line(name, "file name", longest=255, code="bad_filename")
     if "/" in name or "\\" in name or not name.strip("."):
-        raise Refusal("bad_filename", f"The file name «{name}» is a path. Give a plain name with --name.")
+        raise Refusal("bad_filename.path", name=name)
     return name

@@ -109,6 +109,9 @@ class Delivery(Record, table=True):
     waiting_reason: dict[str, Any] | None = optional_json_field()  # that cause as a stored sentence
     alerted: str | None = None  # the kind of the last alert about its stay in the queue
 
+    def leave_queue(self) -> None:
+        self.next_attempt_at = self.failing_since = self.waiting_for = self.waiting_reason = self.alerted = None
+
 
 class SealedCopy(Record, table=True):
     """The exact bytes that leave: a message, the envelope that the site serves, or XML with a signature inside."""
