@@ -7,6 +7,7 @@ from sqlmodel import col
 
 from formcatalog.forms import Channel
 from gateway.channels.base import Outcome, Parcel, Result
+from gateway.messages import Sentence
 from gateway.store.tables.documents import Delivery, Document, State
 
 _SHOWN = (State.PUBLISHED, State.DELIVERED, State.CONFIRMED, State.REJECTED)
@@ -14,7 +15,7 @@ _SHOWN = (State.PUBLISHED, State.DELIVERED, State.CONFIRMED, State.REJECTED)
 
 class Site:
     def send(self, parcel: Parcel) -> Outcome:
-        return Outcome(Result.PUBLISHED, "Published on the site.")
+        return Outcome(Result.PUBLISHED, Sentence("evidence.published"))
 
     def rest(self) -> None:
         """The site holds no connection."""

@@ -10,10 +10,12 @@ from sqlmodel import Session, col, func, select
 
 from gateway.documents.evidence import sentence_of
 from gateway.documents.search import Found, Search, find, pages
+from gateway.documents.sendings import Sending, load_evidence, sort_evidence
+from gateway.documents.stoppages import held_channels, why_waiting
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.results import INLINE
-from gateway.store.tables.documents import Delivery, Document, DocumentContract, EarlierSignature, Evidence, Signature
+from gateway.store.tables.documents import Delivery, Document, DocumentContract, EarlierSignature, Signature, State
 
 Direction = Literal["in", "out"]
 
@@ -23,7 +25,21 @@ class EvidenceView:
     kind: str
     at: datetime
     detail: Sentence
+    sending: str | None  # the id of the sending that it is about
     facts: Mapping[str, object] = field(metadata=INLINE)  # each kind of evidence has its own
+
+
+@dataclass(frozen=True)
+class SendingView:
+    id: str
+    state: str
+    out_at: datetime | None
+    # These are empty for a publication on the site.
+    message_id: str | None = None
+    addresses: Sequence[str] = ()
+    signer: str | None = None
+    encrypted_to: str | None = None
+    replaces: str | None = None
 
 
 @dataclass(frozen=True)
@@ -34,7 +50,9 @@ class DeliveryView:
     out_at: datetime | None
     attempts: int
     next_attempt_at: datetime | None
+    waiting: Sentence | None  # what keeps it in the queue until the operator acts
     evidence: Sequence[EvidenceView]
+    sendings: Sequence[SendingView]
 
 
 @dataclass(frozen=True)
@@ -101,7 +119,7 @@ def show(home: Home, document_id: str) -> DocumentView:
 def receipts(home: Home, search: Search) -> Iterator[ReceiptRow]:
     with home.reading() as session:
         for found in pages(session, search):
-            evidence = evidence_of(session, found)
+            deliveries = _delivery_views(session, found)
             for document, delivery in found:
                 yield ReceiptRow(
                     id=document.id,
@@ -112,7 +130,7 @@ def receipts(home: Home, search: Search) -> Iterator[ReceiptRow]:
                     day=document.day,
                     direction=_direction(document),
                     accepted_at=document.accepted_at,
-                    delivery=_delivery_view(delivery, evidence[delivery.id]),
+                    delivery=deliveries[delivery.id],
                 )
 
 
@@ -126,7 +144,7 @@ def receipts_summary(home: Home, search: Search) -> list[StateCount]:
 
 def describe(session: Session, found: Sequence[Found]) -> list[DocumentView]:
     ids = [document.id for document, _ in found]
-    evidence = evidence_of(session, found)
+    deliveries = _delivery_views(session, found)
     signed = select(Signature.document_id, Signature.signer, Signature.stamped_at)
     signatures = session.exec(signed.where(col(Signature.document_id).in_(ids))).all()
     signers = {document_id: signer for document_id, signer, _ in signatures}
@@ -153,32 +171,50 @@ def describe(session: Session, found: Sequence[Found]) -> list[DocumentView]:
             destroyed_at=document.destroyed_at,
             signer=signers.get(document.id),
             stamped_at=stamps.get(document.id),
-            deliveries=[_delivery_view(delivery, evidence[delivery.id])],
+            deliveries=[deliveries[delivery.id]],
         )
         for document, delivery in found
     ]
 
 
-def evidence_of(session: Session, found: Sequence[Found]) -> dict[str, list[EvidenceView]]:
+def evidence_of(session: Session, found: Sequence[Found]) -> dict[str, Sequence[EvidenceView]]:
     """By the id of the delivery, oldest first."""
-    query = select(Evidence).where(col(Evidence.delivery_id).in_([delivery.id for _, delivery in found]))
-    by_delivery = defaultdict(list)
-    for each in session.exec(query.order_by(col(Evidence.id))):
-        by_delivery[each.delivery_id].append(EvidenceView(each.kind, each.at, sentence_of(each), each.facts))
-    return by_delivery
+    return {key: view.evidence for key, view in _delivery_views(session, found).items()}
 
 
 def _direction(document: Document) -> Direction:
     return "in" if document.incoming else "out"
 
 
-def _delivery_view(delivery: Delivery, evidence: Sequence[EvidenceView]) -> DeliveryView:
-    return DeliveryView(
-        party=delivery.party_code,
-        channel=delivery.channel,
-        state=delivery.state,
-        out_at=delivery.out_at,
-        attempts=delivery.attempts,
-        next_attempt_at=delivery.next_attempt_at,
-        evidence=evidence,
-    )
+def _delivery_views(session: Session, found: Sequence[Found]) -> dict[str, DeliveryView]:
+    evidence, holds = load_evidence(session, [delivery for _, delivery in found]), held_channels(session)
+    sendings = sort_evidence(session, [delivery for document, delivery in found if not document.incoming], evidence)
+    views = {}
+    for _, delivery in found:
+        own = sendings.get(delivery.id, [])
+        about = {each.id: sending.id for sending in own for each in sending.evidence}
+        views[delivery.id] = DeliveryView(
+            party=delivery.party_code,
+            channel=delivery.channel,
+            state=delivery.state,
+            out_at=delivery.out_at,
+            attempts=delivery.attempts,
+            next_attempt_at=delivery.next_attempt_at,
+            waiting=why_waiting(delivery, holds),
+            evidence=[
+                EvidenceView(each.kind, each.at, sentence_of(each), about.get(each.id), each.facts)
+                for each in evidence[delivery.id]
+            ],
+            sendings=[_sending_view(delivery, each) for each in own],
+        )
+    return views
+
+
+def _sending_view(delivery: Delivery, sending: Sending) -> SendingView:
+    copy, state = sending.copy, sending.state
+    if copy is None:
+        return SendingView(sending.id, state, sending.out_at)
+    if state is State.QUEUED and not (delivery.next_attempt_at and copy.id == delivery.sealed_id):
+        state = State.CANCELLED  # it never left, and will not be tried again
+    sealed_under = copy.signer, copy.encrypted_to, copy.replaces or None
+    return SendingView(sending.id, state, sending.out_at, copy.message_id, copy.addresses, *sealed_under)

@@ -44,7 +44,9 @@ def record_evidence(
     change.record(f"delivery.{kind}", delivery.document_id, delivery, evidence, *rows)
     if alarm:
         document = change.session.get_one(Document, delivery.document_id)
-        text = f"Форма: {document.form_code}\nКонтрагент: {delivery.party_code or '—'}\nПричина: {detail}"
+        text = (
+            f"Форма: {document.form_code}\nКонтрагент: {delivery.party_code or '—'}\nПричина: {sentence.in_russian()}"
+        )
         name = f"delivery_{to}" if moved and to in _ALARMS else kind
         raise_alert(change, Notice(f"{name}:{evidence.id}", f"{alarm}: {document.id}", text))
         if moved and to in _ALARMS and document.replaces and not document.incoming:

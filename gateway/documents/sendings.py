@@ -5,15 +5,17 @@ sending can change what an earlier one proved.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import TypeVar
 
 from sqlmodel import Session, col, select
 
 from gateway.documents.old_evidence import OldEvidence, is_rejection
 from gateway.store.tables.documents import VOID_STATES, Delivery, Document, Evidence, SealedCopy, State
 
+_Row = TypeVar("_Row", Evidence, SealedCopy)
 _AT_A_TIME = 500
 _ARRIVALS = ("delivered", "downloaded", "receipt")
 # An operator's retry is the only thing that queues a document after its acceptance.
@@ -37,9 +39,7 @@ class Sending:
             return State.DELIVERED
         if self._unbounced():
             return State.SENT if self.copy else State.PUBLISHED
-        if self._of("failed", "bounce"):
-            return State.FAILED
-        return State.CANCELLED if self._of("cancelled", "replaced") else State.QUEUED
+        return State.FAILED if self._of("failed", "bounce") else State.QUEUED
 
     @property
     def stands(self) -> bool:
@@ -80,23 +80,25 @@ class Sending:
 
 def sendings_of(session: Session, delivery: Delivery, also: Sequence[Evidence] = ()) -> list[Sending]:
     """Those of an outgoing document, oldest first. `also` is evidence that is about to be recorded."""
-    return sendings_by_delivery(session, [delivery], also)[delivery.id]
+    evidence = [*load_evidence(session, [delivery])[delivery.id], *also]
+    return sort_evidence(session, [delivery], {delivery.id: evidence})[delivery.id]
 
 
-def sendings_by_delivery(
-    session: Session, deliveries: Sequence[Delivery], also: Sequence[Evidence] = ()
+def sendings_by_delivery(session: Session, deliveries: Sequence[Delivery]) -> dict[str, list[Sending]]:
+    return sort_evidence(session, deliveries, load_evidence(session, deliveries))
+
+
+def load_evidence(session: Session, deliveries: Sequence[Delivery]) -> dict[str, list[Evidence]]:
+    """By the id of the delivery, oldest first."""
+    return _rows_of(session, Evidence, deliveries)
+
+
+def sort_evidence(
+    session: Session, deliveries: Sequence[Delivery], evidence: Mapping[str, list[Evidence]]
 ) -> dict[str, list[Sending]]:
-    copies, evidence = defaultdict(list), defaultdict(list)
-    for start in range(0, len(deliveries), _AT_A_TIME):
-        ids = [each.id for each in deliveries[start : start + _AT_A_TIME]]
-        messages = select(SealedCopy).where(col(SealedCopy.delivery_id).in_(ids), col(SealedCopy.token).is_not(None))
-        for copy in session.exec(messages.order_by(col(SealedCopy.id))):
-            copies[copy.delivery_id].append(copy)
-        for each in session.exec(select(Evidence).where(col(Evidence.delivery_id).in_(ids)).order_by(col(Evidence.id))):
-            evidence[each.delivery_id].append(each)
-    for each in also:
-        evidence[each.delivery_id].append(each)
-    return {each.id: _sort_evidence(session, each, copies[each.id], evidence[each.id]) for each in deliveries}
+    copies = _rows_of(session, SealedCopy, deliveries)
+    messages = {each.id: [copy for copy in copies[each.id] if copy.token] for each in deliveries}
+    return {each.id: _sendings(session, each, messages[each.id], evidence[each.id]) for each in deliveries}
 
 
 def proved_at(sendings: Iterable[Sending]) -> datetime | None:
@@ -109,7 +111,7 @@ def is_current(delivery: Delivery, copy: SealedCopy) -> bool:
     return copy.id == delivery.sealed_id or copy.sealed_at >= delivery.queued_at
 
 
-def _sort_evidence(
+def _sendings(
     session: Session, delivery: Delivery, copies: list[SealedCopy], evidence: list[Evidence]
 ) -> list[Sending]:
     sendings = {copy.id: Sending(copy.id, copy) for copy in copies}
@@ -133,3 +135,12 @@ def _sort_evidence(
 
 def _is_own_download(evidence: Evidence, delivery: Delivery) -> bool:
     return evidence.kind == "downloaded" and evidence.facts["party"] == delivery.party_code
+
+
+def _rows_of(session: Session, model: type[_Row], deliveries: Sequence[Delivery]) -> dict[str, list[_Row]]:
+    rows = defaultdict(list)
+    for start in range(0, len(deliveries), _AT_A_TIME):
+        ids = [each.id for each in deliveries[start : start + _AT_A_TIME]]
+        for row in session.exec(select(model).where(col(model.delivery_id).in_(ids)).order_by(col(model.id))):
+            rows[row.delivery_id].append(row)
+    return rows
