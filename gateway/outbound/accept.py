@@ -13,6 +13,7 @@ from gateway.documents.formats import check_outgoing
 from gateway.documents.search import find
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.home import Home
+from gateway.messages import verbatim
 from gateway.outbound.batch_writer import BatchWriter, Checked
 from gateway.outbound.rules import Rules
 from gateway.outbound.submission import Accepted, Submission
@@ -25,38 +26,46 @@ _Out = TypeVar("_Out")
 
 
 def accept(home: Home, submission: Submission) -> Accepted:
-    (answer,) = _accept_batch(home, [submission])
+    (answer,) = _accept_batch(home, [submission], dry_run=False)
     if isinstance(answer, Accepted):
         return answer
     raise answer
 
 
-def accept_many(home: Home, submissions: Iterable[Submission | AnyRefusal]) -> Iterator[Accepted | AnyRefusal]:
-    """One answer to each submission, in order. A refusal, given or found, does not stop the rest."""
+def accept_many(
+    home: Home, submissions: Iterable[Submission | AnyRefusal], *, dry_run: bool = False
+) -> Iterator[Accepted | AnyRefusal]:
+    """One answer to each submission, in order. A refusal, given or found, does not stop the rest.
+
+    A dry run gives the same answers and keeps nothing. It notices repeats only within each batch of its own.
+    """
     remaining = iter(submissions)
     while batch := list(islice(remaining, BATCH)):
         try:
-            yield from _accept_batch(home, batch)
+            yield from _accept_batch(home, batch, dry_run)
         except Refusal as refusal:  # the store itself failed: nothing of this batch was kept
             yield from [refusal] * len(batch)
 
 
-def _accept_batch(home: Home, batch: Sequence[Submission | AnyRefusal]) -> list[Accepted | AnyRefusal]:
+def _accept_batch(home: Home, batch: Sequence[Submission | AnyRefusal], dry_run: bool) -> list[Accepted | AnyRefusal]:
     submissions = [_attempt(Submission.tidied, each) for each in batch]
     party_codes = {code for each in submissions if isinstance(each, Submission) for code in each.party_codes}
     with home.reading() as session:
         require_label(session, home.blobs)
-        rules = Rules(session, home.settings, party_codes, home.clock.now())
+        rules = Rules(session, home, party_codes, home.clock.now())
         submissions = [_attempt(partial(_with_inherited_period, session), each) for each in submissions]
     checked = [_attempt(partial(_check, home, rules), each) for each in submissions]
     passed = [each for each in checked if isinstance(each, Checked)]
     if not passed:
         return [each for each in checked if not isinstance(each, Checked)]
     try:
-        home.blobs.send_ahead(each.staged for each in passed)
-        with home.change() as change:
+        if not dry_run:
+            home.blobs.send_ahead(each.staged for each in passed)
+        with home.change(dry_run=dry_run) as change:
             writer = BatchWriter(home, change, passed)
             answers = [_attempt(writer.take, each) for each in checked]
+            if dry_run:
+                return answers
             home.blobs.keep(writer.blobs)
             if home.database.is_shared:
                 jobs.enqueue(change.session, writer.deliveries)
@@ -84,7 +93,7 @@ def _check(home: Home, rules: Rules, submission: Submission) -> Checked:
     try:
         # Our own copy is judged, so what is checked is what is sent.
         warnings = check_outgoing(staged.path, submission.filename, route.form, home.schemas_folder)
-        return Checked(submission, route, staged, warnings)
+        return Checked(submission, route, staged, [verbatim(str(each)) for each in warnings])
     except BaseException:
         staged.discard()
         raise

@@ -39,7 +39,7 @@ class BatchWriter:
         names, periods = {each.submission.filename for each in batch}, {each.route.period for each in batch}
         self._settings = home.settings
         self._change = change
-        self._rules = Rules(change.session, home.settings, party_codes, change.now)
+        self._rules = Rules(change.session, home, party_codes, change.now)
         self._repeats = Repeats(change.session, {each.staged.sha256 for each in batch}, addressees, keys)
         self._namesakes = Namesakes(change.session, names, periods, addressees)
         self._standing = StandingContracts(change.session, addressees)

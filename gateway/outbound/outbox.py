@@ -15,15 +15,12 @@ from pathlib import Path
 
 import structlog
 
-from formcatalog.spelling import latin
 from gateway.alerts.raising import Notice, raise_new
-from gateway.documents.names import form_in, words_of
 from gateway.errors import PASSING, REFUSALS, AnyRefusal, Refusal
 from gateway.home import Home
 from gateway.outbound.accept import BATCH, accept_many
+from gateway.outbound.name_reader import NameReader
 from gateway.outbound.submission import Accepted, Submission
-from gateway.registry.catalog import StoredCatalog
-from gateway.registry.parties import Parties
 from gateway.store.files import fsync_path, write_atomically
 from gateway.text import printable, safe_filename
 
@@ -87,8 +84,8 @@ class Outbox:
         if not claims:
             return
         with self._home.reading() as session:
-            reader = _PathReader(self._home, StoredCatalog(session), Parties(session))
-        answers = accept_many(self._home, (reader.submission(*each) for each in claims))
+            names = NameReader(session, self._home.clock.today())
+        answers = accept_many(self._home, (_submission(names, *each) for each in claims))
         for (claim, file), answer in zip(claims, answers, strict=True):
             if isinstance(answer, Accepted):
                 self._report(file, answer)
@@ -103,45 +100,34 @@ class Outbox:
         warnings = [each.text("cli") for each in accepted.warnings]
         log.info("accepted", document=accepted.id, duplicate=accepted.duplicate, warnings=warnings or None)
         if any(each.id in _SLIPS for each in accepted.warnings):
-            text = "\n".join([printable(file.name), *warnings])
+            text = "\n".join([printable(file.name), *(each.in_russian() for each in accepted.warnings)])
             headline = f"Файл из папки отправки принят с предупреждением: {accepted.id}"
             raise_new(self._home, [Notice(f"file_doubtful:{accepted.id}", headline, text)])
 
     def _set_aside(self, claim: Path, file: Path, refusal: AnyRefusal) -> None:
         place = self._folder / REFUSED / f"{self._home.clock.today():%Y%m%d}-{claim.name[:8]}"
         place.mkdir(parents=True, exist_ok=True)
-        words = f"{printable(str(file.relative_to(claim)))}\n{refusal.code}: {printable(refusal.message)}\n"
+        name, reason = printable(str(file.relative_to(claim))), Refusal.of(refusal).sentence
+        words = f"{name}\n{refusal.code}: {printable(reason.text())}\n"
         write_atomically(place / f"{safe_filename(file.name)}.reason.txt", [words.encode()], 0o644)
-        raise_new(self._home, [Notice(f"file_refused:{claim.name}", "Файл из папки отправки не принят", words)])
+        text = f"{name}\n{refusal.code}: {printable(reason.in_russian())}\n"
+        raise_new(self._home, [Notice(f"file_refused:{claim.name}", "Файл из папки отправки не принят", text)])
         file.rename(place / file.name)
         shutil.rmtree(claim)
 
 
-class _PathReader:
-    def __init__(self, home: Home, catalog: StoredCatalog, parties: Parties) -> None:
-        self._today, self._catalog, self._parties = home.clock.today(), catalog, parties
-        self._codes = {each.code for each in catalog.every_row()}  # retired ones too, or a prefix of one would match
-
-    def submission(self, claim: Path, file: Path) -> Submission | AnyRefusal:
-        *folders, name = file.relative_to(claim).parts
-        try:
-            if not stat.S_ISREG(file.lstat().st_mode):
-                raise Refusal("bad_filename.not_plain")
-            if len(folders) > 2:
-                raise Refusal("bad_filename.too_deep")
-            form = folders[0] if folders else form_in(name, self._codes)
-            party = folders[1] if len(folders) == 2 else self._party_in(name, form)
-        except REFUSALS as refusal:
-            return refusal
-        return Submission.of_file(file, form, party_code=party, key=f"outbox:{claim.name}")
-
-    def _party_in(self, name: str, form_code: str) -> str | None:
-        form = self._catalog.form(latin(form_code.upper()), self._today)
-        known = [party for word in words_of(name) if (party := self._parties.by_code.get(word))]
-        named = sorted(each.code for each in known if each.role == form.recipient)
-        if len(named) > 1 and not form.is_public:
-            raise Refusal("ambiguous_name.parties", name=name, parties=named)
-        return named[0] if named and not form.is_public else None
+def _submission(names: NameReader, claim: Path, file: Path) -> Submission | AnyRefusal:
+    *folders, name = file.relative_to(claim).parts
+    try:
+        if not stat.S_ISREG(file.lstat().st_mode):
+            raise Refusal("bad_filename.not_plain")
+        if len(folders) > 2:
+            raise Refusal("bad_filename.too_deep")
+        form = folders[0] if folders else names.form_in(name)
+        party = folders[1] if len(folders) == 2 else names.party_in(name, form)
+    except REFUSALS as refusal:
+        return refusal
+    return Submission.of_file(file, form, party_code=party, key=f"outbox:{claim.name}")
 
 
 def _is_open_for_writing(path: Path) -> bool:

@@ -12,16 +12,19 @@ from gateway.clock import moscow_date
 from gateway.deadlines.timing import Timing, timing_of
 from gateway.documents.names import words_of
 from gateway.errors import Refusal
+from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.outbound.submission import Submission
-from gateway.pki.keyring import Keyring
+from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.registry.catalog import StoredCatalog
 from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule
-from gateway.settings import MIB, Settings
+from gateway.settings import MIB
 from gateway.store.files import capped
 from gateway.store.tables.registry import Party
 from schemas.safexml import MAX_TREE_MIB
+from signing.cms import envelopes
+from signing.errors import SigningError
 from signing.suites import suite_for
 
 _BASE64_GROWTH = 78 / 57
@@ -47,13 +50,13 @@ class Route:
 
 
 class Rules:
-    def __init__(self, session: Session, settings: Settings, party_codes: Collection[str], now: datetime) -> None:
-        self._settings = settings
+    def __init__(self, session: Session, home: Home, party_codes: Collection[str], now: datetime) -> None:
+        self._home, self._settings = home, home.settings
         self._now = now
         self._catalog = StoredCatalog(session)
         self._parties = Parties(session, party_codes)
-        self._keyring = Keyring(session, settings)
-        self.schedule = Schedule(session, settings)
+        self._keyring = Keyring(session, home.settings)
+        self.schedule = Schedule(session, home.settings)
 
     def route(self, submission: Submission) -> Route:
         today = moscow_date(self._now)
@@ -63,7 +66,7 @@ class Rules:
         if not submission.force:
             self._require_no_stranger(form, party, submission)
         if form.signature_oid:
-            self._keyring.signing_certificate(form.signature_oid, self._now)
+            self._keyring.signing_certificate(form.signature_oid, self._now, xmldsig=form.xmldsig)
         if form.encrypt:
             self._require_certificate(form, party)
         if party and (addressing := CHANNELS[form.channel].addressing):
@@ -114,4 +117,8 @@ class Rules:
         if party is None:
             raise Refusal("no_encryption_certificate.public", form=form.code)
         certificate = self._parties.encryption_certificate(party, self._keyring.trust, self._now)
-        suite_for(certificate).require_cipher(party.cipher)
+        try:
+            suite_for(certificate).require_cipher(party.cipher)
+        except SigningError:  # it matters only if the envelope is made here, and not by an outside command
+            if PrivateKeys(self._home).encryptor(self._keyring, form.signature_oid, self._now) is envelopes.encrypt:
+                raise
