@@ -6,17 +6,25 @@ from dataclasses import dataclass
 from sqlmodel import Session, col, select
 
 from formcatalog.forms import Form
+from gateway.documents.editions import has_update_rules
 from gateway.registry.catalog import governing_form
+from gateway.store import journal
 from gateway.store.tables.documents import Delivery, Document, SealedCopy, Signature
 
 
 @dataclass
 class Job:
+    """The rows as they stood when the batch was read."""
+
     delivery: Delivery
     document: Document
     form: Form
     signature: Signature | None
     copy: SealedCopy | None
+    may_have_editions: bool = False
+    replaces: str | None = None  # the earlier edition that the recipient holds
+    read_at_entry: int = 0  # the journal's last entry when the batch was read
+    is_probe: bool = False  # it is the one message that tests a held channel
 
     @property
     def sent_sha256(self) -> str:
@@ -39,9 +47,14 @@ def load_jobs(session: Session, delivery_ids: Collection[str]) -> list[Job]:
         .order_by(col(Delivery.due_at).nulls_last(), col(Delivery.id))
     ).all()
     forms = {number: governing_form(session, number) for number in {row[1].revision for row in rows}}
-    return [
-        Job(delivery, document, forms[document.revision], signed, copy) for delivery, document, signed, copy in rows
-    ]
+    ids = [row[1].id for row in rows]
+    corrected = set(session.exec(select(Document.replaces).where(col(Document.replaces).in_(ids))))
+    last_entry, jobs = journal.head(session)[0], []
+    for delivery, document, signature, copy in rows:
+        form = forms[document.revision]
+        linked = bool(document.replaces) or document.id in corrected or has_update_rules(form)
+        jobs.append(Job(delivery, document, form, signature, copy, may_have_editions=linked, read_at_entry=last_entry))
+    return jobs
 
 
 def current_deliveries(session: Session, delivery_ids: Collection[str]) -> dict[str, Delivery]:

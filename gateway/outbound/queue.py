@@ -1,21 +1,23 @@
 """The queue is a query: deliveries whose next attempt is due."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import text, true
+from sqlalchemy import true
 from sqlmodel import Session, col, func, select, update
 
 from formcatalog.forms import Channel
 from gateway.channels.backoff import LONGEST_PAUSE
-from gateway.documents.pause import IS_PAUSED, pause_reason
+from gateway.documents.pause import pause_reason
+from gateway.documents.stoppages import HELD, held_channels, why_waiting
 from gateway.home import Home
+from gateway.messages import Sentence
+from gateway.outbound import holds
 from gateway.store import jobs
 from gateway.store.tables.documents import Delivery
-
-_STILL_HELD = text(f"SELECT 1 FROM delivery WHERE id = :id AND next_attempt_at IS NOT NULL AND NOT {IS_PAUSED}")
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ WHOLE = Share()
 
 @dataclass(frozen=True)
 class Waiting:
-    reason: str
+    reason: Sentence
     deliveries: int
 
 
@@ -46,26 +48,25 @@ class Waiting:
 class Backlog:
     paused: str | None  # why, if sending is paused
     queued: int
-    waiting: list[Waiting]
+    waiting: list[Waiting]  # what is behind a held channel is here too
+    held: list[str]  # the channels that are held and have something queued
 
 
 def due(
     session: Session, channel: Channel, now: datetime, most: int, excluding: Collection[str] = (), share: Share = WHOLE
 ) -> list[str]:
-    """The nearest deadline first."""
-    if pause_reason(session):
+    """The nearest deadline first. A held channel gives one delivery, when it is time for a probe."""
+    hold = holds.hold_on(session, channel)
+    if pause_reason(session) or (hold and not holds.is_probe_due(hold, now)):
         return []
     query = select(Delivery.id).where(Delivery.channel == channel, _is_due(now), col(Delivery.job).is_(None))
-    order = col(Delivery.due_at).nulls_last(), col(Delivery.id)
+    order: tuple[Any, ...] = col(Delivery.due_at).nulls_last(), col(Delivery.id)
+    if hold:  # they take turns, because the refusal may have been about one recipient after all
+        cannot_be_sealed = func.coalesce(Delivery.waiting_for, HELD) != HELD
+        order, most = (cannot_be_sealed, col(Delivery.next_attempt_at)), 1
     return list(
         session.exec(query.where(col(Delivery.id).not_in(excluding), share.condition()).order_by(*order).limit(most))
     )
-
-
-def still_holds(home: Home, delivery_id: str) -> bool:
-    """Asked before every message, so it goes round the ORM."""
-    with home.database.connection() as connection:
-        return connection.execute(_STILL_HELD, {"id": delivery_id}).first() is not None
 
 
 def release_due(home: Home) -> int:
@@ -94,22 +95,31 @@ def held_by(home: Home, job: str) -> list[str]:
 
 def let_go(home: Home, job: str) -> None:
     with home.change() as change:
-        change.session.exec(update(Delivery).where(col(Delivery.job) == job).values(job=None))
+        change.session.exec(update(Delivery).where(col(Delivery.job) == job).values(job=None, in_hand=None))
 
 
 def wake_waiting(home: Home) -> None:
-    """Look again at what waited for the operator: a restart usually follows the mending."""
-    waiting = col(Delivery.waiting_for).is_not(None) & col(Delivery.next_attempt_at).is_not(None)
+    """Look again at all that waited for the operator. The daemon does so when it starts."""
+    queued = col(Delivery.next_attempt_at).is_not(None)
     with home.change() as change:
-        change.session.exec(update(Delivery).where(waiting).values(next_attempt_at=change.now))
+        waiting = update(Delivery).where(queued, col(Delivery.waiting_for).is_not(None))
+        change.session.exec(waiting.values(next_attempt_at=change.now))
+        holds.probe_now(change)
+        if not home.database.is_shared:  # there is no other daemon, so nothing is being sent
+            change.session.exec(update(Delivery).where(col(Delivery.in_hand).is_not(None)).values(in_hand=None))
 
 
 def backlog(session: Session) -> Backlog:
     """How much is still queued, and what of it waits for the operator."""
-    query = select(Delivery.waiting_for, func.count()).where(col(Delivery.next_attempt_at).is_not(None))
-    counts = dict(session.exec(query.group_by(col(Delivery.waiting_for))).all())
+    cause = col(Delivery.channel), col(Delivery.waiting_for)
+    query = select(*cause, func.count(), func.min(Delivery.id)).where(col(Delivery.next_attempt_at).is_not(None))
+    held = held_channels(session)
+    counts: Counter[Sentence | None] = Counter()
+    groups = session.exec(query.group_by(*cause).order_by(*cause)).all()
+    for _, _, count, sample in groups:
+        counts[why_waiting(session.get_one(Delivery, sample), held)] += count
     waiting = [Waiting(reason, count) for reason, count in counts.items() if reason]
-    return Backlog(pause_reason(session), sum(counts.values()), waiting)
+    return Backlog(pause_reason(session), counts.total(), waiting, sorted(held.keys() & {each[0] for each in groups}))
 
 
 def _is_due(now: datetime) -> Any:

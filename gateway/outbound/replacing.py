@@ -1,16 +1,32 @@
-"""Keeping a superseded edition from leaving."""
+"""Keeping a superseded edition from leaving, and finding which edition a correction replaces for its recipient."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
 
 from sqlmodel import Session
 
+from gateway.channels.table import CHANNELS
 from gateway.documents import editions
 from gateway.documents.editions import Editions
 from gateway.documents.evidence import record_evidence
+from gateway.home import Home
 from gateway.messages import Sentence
+from gateway.outbound.job import Job
 from gateway.registry.catalog import governing_form
 from gateway.registry.schedule import Schedule
 from gateway.settings import Settings
 from gateway.store.journal import Change
 from gateway.store.tables.documents import Delivery, Document, State
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where a queued document stands among its editions."""
+
+    replaces: str | None = None  # the earlier edition that the recipient holds
+    successor: str | None = None  # the later edition that forbids this one to leave
+    must_wait: bool = False
 
 
 def stop_earlier_editions(change: Change, settings: Settings, document: Document) -> None:
@@ -29,8 +45,47 @@ def record_replacement(change: Change, delivery: Delivery, by: Document, *, stop
     record_evidence(change, delivery, "replaced", Sentence("evidence.replaced", by=by.id), to=state, by=by.id)
 
 
-def superseded_by(session: Session, settings: Settings, others: Editions) -> Document | None:
-    """The later edition that forbids a queued document to leave, if there is one."""
+def sort_out_editions(home: Home, jobs: Sequence[Job]) -> tuple[list[Job], list[Job]]:
+    """Returns the jobs that may be sealed now, and those that must wait a moment. A superseded one is stopped."""
+    ready, postponed = [], []
+    for job in jobs:
+        place = _place_of(home, job) if job.may_have_editions else _Place()
+        job.replaces = place.replaces
+        if place.successor:
+            _stop_if_superseded(home, job)
+        elif place.must_wait:
+            postponed.append(job)
+        else:
+            ready.append(job)
+    return ready, postponed
+
+
+def editions_are_as_read(home: Home, job: Job) -> bool:
+    return _place_of(home, job) == _Place(replaces=job.replaces)
+
+
+def _place_of(home: Home, job: Job) -> _Place:
+    with home.reading() as session:
+        others = editions.editions_of(session, job.document)
+        held = editions.held_by_recipient(session, others.earlier)
+        successor = _superseded_by(session, home.settings, others)
+    # An earlier edition may be leaving just now. Connecting and sending have a time limit each, so by the end of
+    # both its courier has either written the outcome down or died.
+    patience = timedelta(seconds=2 * CHANNELS[job.form.channel].settings(home.settings).timeout_seconds)
+    is_early = abs(home.clock.now() - job.delivery.queued_at) < patience
+    must_wait = is_early and any(delivery.in_hand for _, delivery in others.earlier)
+    return _Place(held.id if held else None, successor.id if successor else None, must_wait)
+
+
+def _stop_if_superseded(home: Home, job: Job) -> None:
+    with home.change() as change:
+        delivery = change.session.get_one(Delivery, job.delivery.id)
+        successor = _superseded_by(change.session, home.settings, editions.editions_of(change.session, job.document))
+        if successor and delivery.next_attempt_at:
+            record_replacement(change, delivery, successor, stop=True)
+
+
+def _superseded_by(session: Session, settings: Settings, others: Editions) -> Document | None:
     later = (document for document, _ in reversed(editions.in_force(session, others.later)))
     return next((each for each in later if not _is_late_update(session, settings, each)), None)
 

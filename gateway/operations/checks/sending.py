@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from gateway.channels.mail import Relay
 from gateway.channels.table import CHANNELS
 from gateway.home import Home
+from gateway.messages import Sentence
 from gateway.operations.checks.finding import FAILED, OK, WARNING, Finding
 from gateway.outbound.queue import backlog
 from gateway.settings import MIB, RelaySettings
@@ -17,26 +18,23 @@ def check_relays(home: Home) -> Iterator[Finding]:
             relays.setdefault(section, channel)
     for settings, channel in relays.items():
         if not (settings.host and settings.sender):
-            yield Finding(FAILED, f"No relay is set for {channel}.", f"Set host and sender under [{channel}].")
+            problem = Sentence("warning.no_relay_for", channel=channel)
+            yield Finding(FAILED, problem, Sentence("phrase.set_relay", channel=channel))
             continue
         extensions = Relay(settings).probe()
-        yield Finding(OK, f"{settings.host}:{settings.usual_port} answers.")
+        yield Finding(OK, Sentence("phrase.relay_answers", host=settings.host, port=settings.usual_port))
         if "dsn" not in extensions:
-            yield Finding(
-                WARNING, "It offers no DSN, so mail will seldom become `delivered`.", "Turn DSN on at the relay."
-            )
+            yield Finding(WARNING, Sentence("warning.no_dsn"), Sentence("phrase.turn_dsn_on"))
         if (size := extensions.get("size", "")).isdigit() and 0 < int(size) < settings.max_message_mib * MIB:
-            yield Finding(
-                WARNING,
-                f"It takes at most {size} bytes.",
-                f"Set max_message_mib = {int(size) // MIB} under [{channel}].",
-            )
+            remedy = Sentence("phrase.set_message_limit", limit=int(size) // MIB, channel=channel)
+            yield Finding(WARNING, Sentence("warning.relay_takes_less", size=size), remedy)
 
 
 def check_queue(home: Home) -> Iterator[Finding]:
     with home.reading() as session:
         state = backlog(session)
     if state.paused:
-        yield Finding(WARNING, f"Sending is paused. {state.paused}", "edo queue resume")
+        yield Finding(WARNING, Sentence("phrase.sending_paused", reason=state.paused), "edo queue resume")
     for each in state.waiting:
-        yield Finding(WARNING, f"{each.deliveries} held up. {each.reason}", "See `edo queue list`.")
+        problem = Sentence("warning.deliveries_wait", count=each.deliveries, reason=each.reason)
+        yield Finding(FAILED if each.reason.id == "phrase.channel_held" else WARNING, problem, "edo queue list")

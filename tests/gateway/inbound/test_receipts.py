@@ -105,7 +105,7 @@ def test_cancel_retry_and_replace(gateway, relay):
     second = gateway.send(ENCRYPTED, "--replaces", first)
     assert gateway.state(first) == "cancelled" and gateway.edo("show", second)["period"] == "2027-01"
     assert gateway.refusal("retry", first)["code"] == "superseded"
-    assert gateway.serve()["sent"] == 1 and f"X-EDO-Replaces: {first}".encode() in relay.received[0].content
+    assert gateway.serve()["sent"] == 1 and b"X-EDO-Replaces" not in relay.received[0].content
     assert gateway.refusal("cancel", second)["code"] == gateway.refusal("withdraw", second)["code"] == "wrong_state"
     again = ["send", gateway.file(), "--form", ENCRYPTED, "--replaces"]
     assert gateway.refusal(*again, first, "--to", "SEVERGEN")["code"] == "superseded"
