@@ -3,16 +3,13 @@
 from typing import Annotated
 
 import typer
-from sqlmodel import col
 
 from gateway.cli.audit_deliveries import RECEIPT_COLUMNS
 from gateway.cli.command import Call, command, group
-from gateway.cli.replies import Listing, Reply, named
-from gateway.documents import descriptions
-from gateway.documents.pause import set_pause
-from gateway.documents.search import Search
-from gateway.store.tables.documents import Delivery
-from gateway.text import one_line
+from gateway.cli.replies import Listing, Reply, named, warn
+from gateway.language import tr
+from gateway.messages import Sentence
+from gateway.operations import queue as operations
 
 commands = typer.Typer()
 queue = group(commands, "queue", "What is still to be sent.")
@@ -20,24 +17,25 @@ queue = group(commands, "queue", "What is still to be sent.")
 
 @command(queue, "list")
 def list_queue(call: Call) -> Listing:
-    """List the deliveries in the queue."""
-    rows = descriptions.receipts(call.home, Search(also=[col(Delivery.next_attempt_at).is_not(None)]))
-    return Listing(rows, {**RECEIPT_COLUMNS, **named("next_attempt_at")}, "The queue is empty.")
+    """List the deliveries in the queue, and say what holds them up."""
+    backlog = operations.backlog(call.home)
+    if backlog.paused:
+        warn(Sentence("phrase.sending_paused", reason=backlog.paused))
+    for each in backlog.waiting:
+        warn(Sentence("warning.deliveries_wait", count=each.deliveries, reason=each.reason))
+    columns = {**RECEIPT_COLUMNS, **named("next_attempt_at")}
+    return Listing(operations.queued(call.home), columns, tr("The queue is empty."))
 
 
 @command(queue, "pause")
 def pause(
-    call: Call, reason: Annotated[str, typer.Option(help="Shown until it is resumed.")] = "By the operator."
+    call: Call, reason: Annotated[str, typer.Option(help="Why. It is shown until the pause ends.")] = "By the operator."
 ) -> Reply:
     """Stop sending and publishing. Accepting, receiving and the site go on."""
-    with call.home.change() as change:
-        set_pause(change, one_line(reason, "reason"))
-    return Reply({"paused": True}, "Sending is paused until `edo queue resume`.")
+    return Reply(operations.pause(call.home, reason), tr("Sending is paused until `edo queue resume`."))
 
 
 @command(queue, "resume")
 def resume(call: Call) -> Reply:
-    """Send again, after a pause or a restore."""
-    with call.home.change() as change:
-        set_pause(change, None)
-    return Reply({"paused": False}, "Sending goes on.")
+    """Send again after a pause or a restore, and try a held channel at once."""
+    return Reply(operations.resume(call.home), tr("Sending goes on."))
