@@ -4,8 +4,6 @@ import secrets
 import threading
 from datetime import timedelta
 from functools import cache
-from importlib import import_module
-from typing import Any
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
@@ -15,7 +13,6 @@ from gateway.auth.tokens import Access, Caller, is_active, secret_digest
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.registry.parties import party_code
-from gateway.results import to_json
 from gateway.store.tables.access import Login, Visit
 from gateway.text import printable
 
@@ -85,7 +82,3 @@ def _usable(session: Session, name: str) -> Login | None:
 @cache
 def _decoy() -> str:
     return _hasher.hash(secrets.token_hex())
-
-
-def add_login(home: Home, party: str | None, username: str, access: Access, password: str | None) -> Any:
-    return to_json(import_module("gateway.operations.access").add_login(home, party, username, access, password))

@@ -4,8 +4,6 @@ import hashlib
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
-from importlib import import_module
-from typing import Any
 
 from sqlmodel import Session, select
 
@@ -13,7 +11,6 @@ from gateway.home import Home
 from gateway.pki.certificates import SHORT_ID
 from gateway.pki.trust import load_trust
 from gateway.registry.parties import holders_of
-from gateway.results import to_json
 from gateway.store.tables.access import Token
 from gateway.store.tables.registry import Party
 from signing.errors import SigningError
@@ -80,7 +77,3 @@ def secret_digest(secret: str) -> str:
 
 def token_status(row: Token, now: datetime) -> str:
     return "revoked" if row.revoked_at else "expired" if row.expires_at and row.expires_at <= now else "valid"
-
-
-def add_token(home: Home, access: Access, party: str | None) -> Any:
-    return to_json(import_module("gateway.operations.access").add_token(home, access, party))
