@@ -6,12 +6,15 @@ from hypothesis import HealthCheck, settings
 
 from gateway.archive.integrity import verify_archive
 from gateway.clock import MOSCOW, Clock
+from signing.backends import choose_gost_backend
 from tests.support import needs
 from tests.support.gateway import Gateway
 from tests.support.relay import Relay
 from tests.support.servers import postgresql_server
 
 ON_POSTGRESQL = os.environ.get("TEST_DATABASE") == "postgresql"
+GOST_BACKEND = os.environ.get("TEST_GOST", "auto")
+choose_gost_backend(GOST_BACKEND)
 os.environ["LANGUAGE"] = "en"  # the tests read English answers, whatever the developer's locale
 
 # Many tests start `edo` as a process; without bytecode each start compiles the whole program.
@@ -26,6 +29,9 @@ settings.load_profile("seeded")
 def no_settings_from_the_shell(monkeypatch):
     for name in [name for name in os.environ if name.startswith("EDO_")]:
         monkeypatch.delenv(name)
+    choose_gost_backend(GOST_BACKEND)  # a command in the test before may have chosen another
+    if GOST_BACKEND != "auto":
+        monkeypatch.setenv("EDO_GOST__BACKEND", GOST_BACKEND)
 
 
 @pytest.fixture(params=list(needs.SUITES))
