@@ -14,6 +14,7 @@ from gateway.inbound.receiver import Receiver
 from gateway.operations.uploads import remove_old_uploads
 from gateway.outbound.alert_mail import mail_alerts
 from gateway.outbound.outbox import Outbox
+from gateway.outbound.waiting import watch_waiting
 from gateway.pki.crl_refresh import refresh_crls
 from gateway.pki.keyring import PrivateKeys
 from gateway.pki.places.command import remove_leftovers
@@ -37,5 +38,6 @@ def periodic_tasks(home: Home, private_keys: PrivateKeys, *, once: bool) -> list
         PeriodicTask("staging", home.blobs.sweep, 3600),
         PeriodicTask("uploads", partial(remove_old_uploads, home), 3600),
         PeriodicTask("signer_leftovers", partial(remove_leftovers, home), 3600),
+        PeriodicTask("waiting", partial(watch_waiting, home), 60),
         PeriodicTask("alerts", partial(mail_alerts, home), 10),
     ]
