@@ -105,7 +105,7 @@ class Relay:
                 return await self._transact(client, parcel, message, skipped_login)
         except SMTPResponseException as error:
             await self._say_goodbye()
-            if (reply := _reply(error)).refuses_us(parcel.sender, skipped_login=skipped_login):
+            if (reply := _reply(error)).refuses_us(skipped_login=skipped_login):
                 return self._held(str(reply))
             return Outcome(Result.FAILED if reply.is_permanent else Result.DEFERRED, verbatim(str(reply)))
         except (SMTPException, OSError) as error:
@@ -125,7 +125,7 @@ class Relay:
                 if error.code == _CLOSING:
                     raise
                 replies[address] = _reply(error)
-                if replies[address].refuses_us(parcel.sender, skipped_login=skipped_login):
+                if replies[address].refuses_us(skipped_login=skipped_login):
                     of_us[address] = error
             except (SMTPException, OSError) as error:
                 raise next(iter(of_us.values()), error) from None  # some relays hang up once they have refused us

@@ -17,10 +17,10 @@ _ENHANCED = re.compile(r"(?<![\d.])5\.\d{1,3}\.\d{1,3}(?!\.?\d)")
 _NAMES = re.compile(r"https?://\S+|<[^<>\s]*>|[^\s<>:;,]+@[\w.-]+|\b[a-z0-9-]+(?:\.[a-z0-9-]+)+\b")
 
 # Commands out of order or not understood, and the codes of RFC 4954 for a login that is missing or too weak.
-_OUR_CODES = (502, 503, 521, 530, 534, 535, 538, 555)
+_OUR_CODES = (502, 503, 530, 534, 535, 538, 555)
 _OUR_STATUSES = re.compile(
     r"""5\.1\.[78]                              # the sender's address (RFC 3463)
-    | 5\.7\.(8|9|11|13|14)                      # the login (RFC 4954, RFC 5248)
+    | 5\.7\.(8|9|11|14)                         # the login (RFC 4954, RFC 5248)
     | 5\.7\.(2[0-7])                            # our DKIM, SPF, reverse name or null MX (RFC 7372, RFC 7505)
     | 5\.7\.(54|57|60|64|139|6[0-4]\d|70[58])   # Exchange: relaying, login, "send as", a banned address
     | 5\.2\.252 | 5\.1\.90""",
@@ -35,15 +35,14 @@ def _any_of(*patterns: str) -> re.Pattern[str]:
 
 
 _SIZE = _any_of(r"\bsize\b", r"too (big|large|long)", "размер", "слишком (больш|велик)")
-_OUR_ADDRESS = _any_of(
+_SENDER_IS_NO_USER = _any_of(r"sender\W+(address rejected|verif|unknown|user|mailbox)", r"(ящик|адрес) отправителя")
+_US = _any_of(
+    # our address
     r"\bsender('s)?( or from header)?( e-?mail)?( address| domain)?\W+(is |was |has been )?"
     r"(reject|refus|den[iy]|verif|unknown|invalid|block|blacklist|must|not |does ?n)",
     r"(invalid|unknown|bad|unverified|unroute?able|not local|unauthori[sz]ed|verify|domain of) sender",
     r"\bsend ?as\b|sendasdenied|not owned by|(mail from|from) (address|domain)|envelope[- ](sender|from)",
     r"(адрес|домен)\w* отправител|отправител\w+ (не |за(блок|прещ)|отклон)|(неверн|неизвестн|недопустим)\w+ отправител",
-)
-_US = _any_of(
-    _OUR_ADDRESS.pattern,
     # our greeting and our host
     r"\b(helo|ehlo)\b|client host|client (was |is )?(not|reject|block|denied)",
     r"reverse (dns|host|look|name)|\b(rdns|ptr|spf|dnsbl|rbl)\b|blocked using|cannot find your host",
@@ -89,7 +88,7 @@ class Reply:
     def __str__(self) -> str:
         return printable(f"{self.code} {self._words}")
 
-    def refuses_us(self, sender: str = "", *, skipped_login: bool = False) -> bool:
+    def refuses_us(self, *, skipped_login: bool = False) -> bool:
         """Whether any other message would be refused too. `skipped_login`: the relay offers a login that we lack."""
         if not self.is_permanent:
             return False
@@ -105,14 +104,11 @@ class Reply:
         if _OUR_STATUSES.fullmatch(status):
             return True
         if _THEIR_STATUSES.fullmatch(status) or _ONE_RECIPIENT.search(words):
-            return bool(_OUR_ADDRESS.search(words)) and self._names(sender)  # "5.1.1 <us>: Sender address rejected"
+            return bool(_SENDER_IS_NO_USER.search(words))
         if self.stage is Stage.DATA:
             return bool(_US.search(words)) and not _CONTENT.search(words)
         # Postfix says only "Access denied" both for a barred recipient and for a client that has not logged in.
         return bool(_US.search(words) or (skipped_login and _ACCESS_DENIED.search(self._words)))
-
-    def _names(self, address: str) -> bool:
-        return bool(address) and address.lower() in self._words.lower()
 
     @property
     def _words(self) -> str:

@@ -48,6 +48,7 @@ scache unix - - n - 1 scache
 error unix - - n - - error
 retry unix - - n - - error
 lmtp unix - - n - - lmtp
+tlsmgr unix - - n 1000? 1 tlsmgr
 postlog unix-dgram n - n - 1 postlogd
 """
 DOVECOT = """
@@ -88,8 +89,8 @@ service lmtp {{
 
 
 @contextmanager
-def post_office(*mailboxes):
-    """Mail to any other address of its domains bounces. Every password is "secret"."""
+def post_office(*mailboxes, rules=""):
+    """Mail to any other address of its domains bounces. Every password is "secret". `rules` are added to main.cf."""
     postfix, dovecot = needs.program("postfix"), needs.program("dovecot")
     if os.geteuid():
         needs.lacking("root, to start Postfix")
@@ -102,6 +103,8 @@ def post_office(*mailboxes):
         os.chown(root / "mail", nobody.pw_uid, nobody.pw_gid)
         for name, text in {"etc/main.cf": POSTFIX, "etc/master.cf": SERVICES, "dovecot.conf": DOVECOT}.items():
             (root / name).write_text(text.format(root=root, **vars(ports)))
+        with (root / "etc/main.cf").open("a") as main:
+            main.write(f"{rules}\n")
         (root / "users").write_text(
             "".join(f"{each}:{{PLAIN}}secret:{nobody.pw_uid}:{nobody.pw_gid}\n" for each in mailboxes)
         )
