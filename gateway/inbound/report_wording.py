@@ -110,7 +110,8 @@ class Wording:
 
     @cached_property
     def has_failed_subject(self) -> bool:
-        return bool(_FAILED_SUBJECT.search(self._subject)) and not _REPLY_SUBJECT.match(self._subject)
+        found = _FAILED_SUBJECT.search(self._subject) or _BAD_MAILBOX.search(self._subject)
+        return bool(found) and not _REPLY_SUBJECT.match(self._subject)
 
     @property
     def quotes_refusal(self) -> bool:

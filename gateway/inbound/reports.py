@@ -29,7 +29,7 @@ def is_automatic(message: Entity, envelope_sender: str | None) -> bool:
         or message.header("Auto-Submitted").lower() not in (b"", b"no")
         or message.header("Precedence").lower() in (b"bulk", b"junk", b"list", b"auto_reply")
         or bool(message.header("X-Autoreply") or message.header("X-Autorespond"))
-        or _is_from_mail_system(message)
+        or _is_from_mail_system(message, message)
         or bool(_NO_REPLY.search(text_of(message, "From")))
         or Wording(text_of(message, "Subject"), "").is_away
     )
@@ -38,7 +38,7 @@ def is_automatic(message: Entity, envelope_sender: str | None) -> bool:
 def read_report(message: Entity, body: Entity, envelope_sender: str | None) -> Report | None:
     """None if the message is no report, however it is marked. `body` is `message` without any signature around it."""
     subject = text_of(message, "Subject")
-    is_mail_system = _is_from_mail_system(message) or body.media_type == "multipart/report"
+    is_mail_system = _is_from_mail_system(message, body)
     is_robot = is_mail_system or is_automatic(message, envelope_sender)
     if not (is_robot or Wording(subject, "").has_failed_subject or b"/delivery-status" in body.raw[:READ]):
         return None
@@ -48,8 +48,7 @@ def read_report(message: Entity, body: Entity, envelope_sender: str | None) -> R
     fields = text.fields or (text.whole if is_mail_system and not wording.is_away else "")
     fates = stated_fates(fields, tells_of_failure=wording.tells_of_failure)
     if not fates:
-        may_be_document = text.has_files or body.raw != message.raw or bool(message.header("X-EDO-Form"))
-        if not _is_free_text_report(wording, text, is_mail_system, is_robot, may_be_document):
+        if not _is_free_text_report(message, body, text, wording, is_robot):
             return None
         fates = _worded_fates(message, text, wording)
     kind = min((each.kind for each in fates), key=_GRAVITY.index, default=Kind.OTHER)
@@ -61,32 +60,35 @@ def auto_reply(message: Entity) -> Report:
     """For an automatic message that is neither a report, a receipt nor a document."""
     text, subject = read_text(message), text_of(message, "Subject")
     wording = Wording(subject, text.words)
-    if not wording.is_away and (wording.tells_of_failure or _is_from_mail_system(message)):
+    if not wording.is_away and (wording.tells_of_failure or _is_from_mail_system(message, message)):
         return Report(Kind.OTHER, [], _tokens(message, text))
     fate = Fate(Kind.AUTO_REPLY, tuple(addresses_in(message, "From")), subject)
     return Report(Kind.AUTO_REPLY, [fate], _tokens(message, text), is_routine=wording.is_away)
 
 
-def _is_from_mail_system(message: Entity) -> bool:
-    return bool(_MAIL_SYSTEM.search(text_of(message, "From")) or message.header("X-Failed-Recipients"))
+def _is_from_mail_system(message: Entity, body: Entity) -> bool:
+    is_marked = body.media_type == "multipart/report" or message.header("X-Failed-Recipients")
+    return bool(is_marked or _MAIL_SYSTEM.search(text_of(message, "From")))
 
 
-def _is_free_text_report(
-    wording: Wording, text: ReportText, is_mail_system: bool, is_robot: bool, may_be_document: bool
-) -> bool:
+def _is_free_text_report(message: Entity, body: Entity, text: ReportText, wording: Wording, is_robot: bool) -> bool:
     """The less the sender looks like a mail system, the more the message must look like a report."""
     if wording.is_away:
         return False
+    is_mail_system = _is_from_mail_system(message, body)
     shows_cause = text.returns_message or wording.quotes_refusal
-    if may_be_document:
-        return (
-            is_robot and shows_cause and (wording.has_failed_subject or (is_mail_system and wording.tells_of_failure))
-        )
+    if text.has_files or body.raw != message.raw or message.header("X-EDO-Form"):  # it may be a document
+        says_so = wording.has_failed_subject or (is_mail_system and wording.tells_of_failure)
+        return is_robot and shows_cause and says_so
     if is_mail_system:
         return True
-    if is_robot:
-        return wording.verdict() is not None and (shows_cause or wording.has_failed_subject)
-    return shows_cause and wording.has_failed_subject and wording.verdict() is not None
+    if wording.verdict() is None:
+        return False
+    if wording.has_failed_subject:
+        return is_robot or shows_cause
+    # A mailbox that answers by itself speaks of itself. A mail system speaks of another address.
+    authors = {each.lower() for each in addresses_in(message, "From")}
+    return is_robot and shows_cause and any(each.lower() not in authors for each in _addresses(message, text))
 
 
 def _worded_fates(message: Entity, text: ReportText, wording: Wording) -> list[Fate]:

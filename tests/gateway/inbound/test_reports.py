@@ -89,6 +89,63 @@ def test_free_text_bounces_read_notices_and_auto_replies(gateway, sent):
     assert gateway.receive(read.encode())["kind"] == "delivered" and gateway.state(document_id) == "delivered"
 
 
+def free_text(mail, words):
+    return f"From: MAILER-DAEMON@mx.example\nSubject: Notice\n\n{words}\n\n".encode() + mail.content[:2000]
+
+
+def of_member(mail, action):
+    final = b"Final-Recipient: rfc822; left@cfr.example"
+    return report(mail, action, "left@cfr.example").replace(
+        final, b"Original-Recipient: rfc822;edo@cfr.example\n" + final
+    )
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["expanded first", "failed first"])
+def test_a_bounce_from_a_member_of_an_alias_fails_nothing_but_is_told(gateway, sent, step):
+    document_id, mail = sent
+    for each in [report(mail, "expanded"), of_member(mail, "failed")][::step]:
+        gateway.receive(each)
+    assert gateway.state(document_id) == "sent" and gateway.alerts()
+
+
+def test_a_bounce_from_the_one_mailbox_that_an_address_forwards_to_fails_the_delivery(gateway, sent):
+    document_id, mail = sent
+    gateway.receive(of_member(mail, "failed"))
+    delivery = gateway.delivery(document_id)
+    assert delivery["state"] == "failed" and "forwarded to left@cfr.example" in delivery["evidence"][-1]["detail"]
+
+
+@pytest.mark.parametrize(
+    ("words", "state", "alert"),
+    [
+        ("It could not be delivered.", "failed", "delivery_failed"),
+        ("edo@mail.cfr.example: no such user", "failed", "delivery_failed"),
+        ("somebody@else.example: no such user", "sent", "unclear_report"),
+        ("It has the reference 17.", "sent", "unclear_report"),
+    ],
+)
+def test_a_robots_word_on_our_mail_fails_it_or_is_told_once(gateway, sent, words, state, alert):
+    document_id, mail = sent
+    for _ in range(2):
+        assert gateway.receive(free_text(mail, words))["document"] == document_id
+    assert (gateway.state(document_id), gateway.alerts().count(alert)) == (state, 1)
+
+
+def test_a_bounce_that_names_neither_of_two_addresses_fails_neither(gateway, relay):
+    gateway.edo("party", "update", "CFR", "--email", "a@cfr.example", "--email", "b@cfr.example")
+    document_id = gateway.send(TO_CFR)
+    gateway.serve()
+    assert gateway.receive(free_text(relay.received[0], "It could not be delivered."))["code"] == "unmatched"
+    assert gateway.state(document_id) == "sent" and "unclear_report" in gateway.alerts()
+
+
+@pytest.mark.parametrize(("text", "is_told"), [("Я в отпуске.", False), ("Scanned: 1 object.", True)])
+def test_an_auto_reply_from_another_address_is_told_unless_it_says_away(gateway, sent, text, is_told):
+    message_id = openssl.parse(sent[1].content)["Message-ID"]
+    gateway.receive(f"From: x@cfr.example\nAuto-Submitted: auto-replied\nIn-Reply-To: {message_id}\n\n{text}".encode())
+    assert bool(gateway.alerts()) == is_told
+
+
 def test_one_bounce_of_two_addresses_is_no_failure(gateway, relay):
     gateway.edo("party", "update", "CFR", "--email", "a@cfr.example", "--email", "b@cfr.example")
     document_id = gateway.send(TO_CFR)
@@ -166,3 +223,20 @@ def test_real_postfix_and_dovecot(gateway):
         gateway.serve()
     assert "User doesn't exist" in gateway.delivery(bounces)["evidence"][-1]["detail"]
     assert len(gateway.stored_files()) == stored and gateway.edo("quarantine", "list") == []
+
+
+def test_real_postfix_with_an_alias_that_has_lost_a_member(gateway):
+    rules = "virtual_alias_maps = inline:{{edo@cfr.example = here@cfr.example gone@cfr.example}}"
+    with post_office("edo@ats.example", "here@cfr.example", rules=rules) as ports:
+        gateway.configure("mail", port=ports.smtp)
+        gateway.configure(
+            "imap", host="127.0.0.1", port=ports.imap, tls="none", username="edo@ats.example", password="secret"
+        )
+        document_id = gateway.send(TO_CFR)
+
+        def kinds():
+            gateway.serve()
+            return {each["kind"] for each in gateway.delivery(document_id)["evidence"]}
+
+        eventually(lambda: kinds() >= {"bounce", "report"}, 30)
+    assert gateway.state(document_id) in ("sent", "delivered")
