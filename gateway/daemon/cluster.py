@@ -35,7 +35,8 @@ class Node:
     def __init__(self, home: Home, private_keys: PrivateKeys, runner: Runner, stopping: threading.Event) -> None:
         assert home.database.server
         logging.getLogger("procrastinate").setLevel(logging.ERROR)
-        self._home, self._runner, self._tasks, self._stopping = home, runner, runner.tasks, stopping
+        self._home, self._runner, self._stopping = home, runner, stopping
+        self._tasks = [each for each in runner.tasks if not each.on_every_node]
         self._couriers = couriers_for(home, private_keys, stopping)
         self._free = {channel: list(each) for channel, each in self._couriers.items()}
         self._threads = ThreadPoolExecutor(sum(map(len, self._free.values())) + len(self._tasks) + 1)

@@ -33,6 +33,7 @@ class PeriodicTask:
     work: Callable[[], object]
     every_seconds: float
     stage: Stage = Stage.UPKEEP
+    on_every_node: bool = False  # it looks after the machine's own disk; other tasks run on one node at a time
 
 
 class Runner:
@@ -82,26 +83,26 @@ class Runner:
 
 
 @contextmanager
-def run_around(runner: Runner) -> Iterator[None]:
+def run_around(runner: Runner, tasks: Sequence[PeriodicTask]) -> Iterator[None]:
     """Runs each task once, before or after the block."""
-    for task in (each for each in runner.tasks if each.stage is Stage.INTAKE):
+    for task in (each for each in tasks if each.stage is Stage.INTAKE):
         runner.run(task)
     yield
-    for task in (each for each in runner.tasks if each.stage is Stage.UPKEEP):
+    for task in (each for each in tasks if each.stage is Stage.UPKEEP):
         runner.run(task)
 
 
 @contextmanager
-def scheduled(runner: Runner) -> Iterator[None]:
+def scheduled(runner: Runner, tasks: Sequence[PeriodicTask]) -> Iterator[None]:
     """Runs each task now and then at its interval, in threads, until the block ends."""
     from apscheduler.schedulers.background import BackgroundScheduler
 
     scheduler = BackgroundScheduler(
         timezone=UTC,
-        executors={"default": {"type": "threadpool", "max_workers": len(runner.tasks)}},
+        executors={"default": {"type": "threadpool", "max_workers": len(tasks) or 1}},
         job_defaults={"coalesce": True, "misfire_grace_time": None},
     )
-    for task in runner.tasks:
+    for task in tasks:
         scheduler.add_job(runner.run, "interval", [task], seconds=task.every_seconds, next_run_time=datetime.now(UTC))
     scheduler.start()
     try:

@@ -60,13 +60,15 @@ def serve(home: Home, *, until_idle: bool = False, started: Callable[[str], None
         runner = Runner(home, periodic_tasks(home, private_keys, once=until_idle), once=until_idle)
         if not until_idle:
             started(_start_listeners(home, private_keys, running))
-        if workers:
-            with run_around(runner) if until_idle else scheduled(runner), workers.working():
-                Dispatcher(home, private_keys, stopping, workers.share).run(until_idle=until_idle)
-        else:
-            from gateway.daemon.cluster import Node
+        local_tasks = [each for each in runner.tasks if each.on_every_node or not home.database.is_shared]
+        with (run_around if until_idle else scheduled)(runner, local_tasks):
+            if workers:
+                with workers.working():
+                    Dispatcher(home, private_keys, stopping, workers.share).run(until_idle=until_idle)
+            else:
+                from gateway.daemon.cluster import Node
 
-            Node(home, private_keys, runner, stopping).run(until_idle=until_idle)
+                Node(home, private_keys, runner, stopping).run(until_idle=until_idle)
         runner.save()
     log.info("stopped")
     made = attempts_made - before

@@ -70,6 +70,28 @@ def test_a_node_outlives_losing_its_connections(make_gateway, relay):
         eventually(lambda: gateway.state(document_id) == "sent")
 
 
+CUT_ONCE = """
+CREATE SEQUENCE cuts;
+CREATE FUNCTION cut() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+    IF old.task_name = '{task}' AND nextval('cuts') = 1 THEN
+        PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(5);
+    END IF;
+    RETURN old;
+END $$;
+CREATE TRIGGER cut BEFORE DELETE ON procrastinate_jobs FOR EACH ROW EXECUTE FUNCTION cut()
+"""
+
+
+@pytest.mark.parametrize("task", ["outbox", jobs.TASK])
+def test_the_end_of_a_job_is_recorded_although_the_connection_is_lost_at_that_moment(make_gateway, task):
+    gateway = make_gateway(shared=True).set_up()
+    gateway.sql(CUT_ONCE.format(task=task))
+    gateway.send()
+    with gateway.daemon() as daemon:
+        eventually(lambda: gateway.sql("SELECT last_value FROM cuts")[0][0] > 1, 30)
+    assert "store_unavailable" in daemon.log.read_text()
+
+
 def test_a_node_that_freezes_while_writing_loses_the_lock(make_gateway, monkeypatch):
     gateway = make_gateway(shared=True).set_up()
     monkeypatch.setattr("gateway.store.database.SILENT_SECONDS", 2)
