@@ -1,18 +1,21 @@
 """Private servers on loopback."""
 
+import logging
 import os
 import shutil
 import signal
 import subprocess
 import tempfile
+import threading
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psycopg
 
 from tests.support import needs
-from tests.support.gateway import eventually, free_port
+from tests.support.gateway import eventually, free_port, is_listening
 
 
 @contextmanager
@@ -59,17 +62,38 @@ def postgresql_server():
 
 
 @contextmanager
-def s3_server(bucket):
-    """moto's. Yields the settings of [storage] and a client."""
-    import boto3
-    from moto.server import ThreadedMotoServer
+def pgbouncer(url, pool_mode):
+    """Stands before the database of `url`, and yields the URL that leads through it."""
+    program, port, direct = needs.program("pgbouncer"), free_port(), urlsplit(url)
+    with tempfile.TemporaryDirectory(dir="/tmp") as name:
+        (folder := Path(name)).chmod(0o755)
+        (folder / "users").write_text('"edo" ""\n')
+        (folder / "ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={direct.port}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n"
+            f"listen_port = {port}\nunix_socket_dir =\nauth_type = trust\nauth_file = {folder}/users\n"
+            f"pool_mode = {pool_mode}\nserver_round_robin = 1\ndefault_pool_size = 40\n"
+        )
+        account = {"user": "nobody"} if os.geteuid() == 0 else {}  # it will not run as root
+        with running(program, "-q", folder / "ini", stop=signal.SIGKILL, **account):
+            eventually(lambda: is_listening(port), 20)
+            yield f"postgresql://edo@127.0.0.1:{port}{direct.path}"
 
-    server = ThreadedMotoServer("127.0.0.1", port := free_port(), verbose=False)
-    server.start()
+
+@contextmanager
+def s3_server(bucket, in_front=lambda app: app):
+    """moto's. Yields the settings of [storage] and a client. `in_front` wraps its WSGI application."""
+    import boto3
+    from moto.moto_server.werkzeug_app import DomainDispatcherApplication, create_backend_app
+    from werkzeug.serving import make_server
+
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = make_server("127.0.0.1", 0, in_front(DomainDispatcherApplication(create_backend_app)), threaded=True)
+    threading.Thread(target=server.serve_forever, args=[0.01]).start()
     try:
-        endpoint = f"http://127.0.0.1:{port}"
+        endpoint = f"http://127.0.0.1:{server.port}"
         client = boto3.Session("key", "secret", region_name="us-east-1").client("s3", endpoint_url=endpoint)
         client.create_bucket(Bucket=bucket)
         yield {"url": f"s3://{bucket}/edo", "endpoint": endpoint, "access_key": "key", "secret_key": "secret"}, client
     finally:
-        server.stop()
+        server.shutdown()
+        server.server_close()
