@@ -19,7 +19,7 @@ _EXTENSIONS = 0xA3
 
 
 class Certificate:
-    """A parsed certificate. All that we rely on is read at once, so a damaged one fails here and nowhere else."""
+    """A parsed certificate. Every field is read at once, so no later use of it can meet a parsing error."""
 
     def __init__(self, encoded: bytes) -> None:
         self.der = encoded
@@ -31,8 +31,8 @@ class Certificate:
             self.serial_der, _, self.issuer_der, validity, self.subject_der, self.public_key_der = fields[:6]
             self.serial = values.integer(self.serial_der)
             self.not_before, self.not_after = map(values.time, ber.fields(validity))
-            self.key_digest = hashlib.sha256(self.public_key_der).hexdigest()
-            self.key_algorithm_der = ber.fields(self.public_key_der)[0]
+            self.key_algorithm_der, key = ber.fields(self.public_key_der)
+            self.key_digest = hashlib.sha256(key).hexdigest()
             self.key_algorithm = values.oid(ber.fields(self.key_algorithm_der)[0])
             self._read_names()
             self._read_extensions(ber.body(fields[-1]) if fields[-1][0] == _EXTENSIONS else None)
@@ -62,6 +62,13 @@ class Certificate:
         # The same name under another key is a CA's rollover, and no root.
         is_own_key = not self.key_identifier or self.authority_key_identifier in (None, self.key_identifier)
         self.is_root = self.subject.key == self.issuer.key and is_own_key
+
+    def checked(self) -> "Certificate":
+        """Itself, unless an extension that must be obeyed is malformed. Such a certificate can only be shown."""
+        for oid in self.extensions.malformed:
+            words = "The certificate of «{name}» cannot be used: its extension {oid} is malformed."
+            raise SigningError("bad_certificate", words, name=self.name, oid=oid)
+        return self
 
     @property
     def pem(self) -> bytes:
@@ -117,7 +124,7 @@ def parse_certificate(encoded: bytes) -> Certificate:
 def load_certificates(data: bytes) -> list[Certificate]:
     """Every certificate in a DER, PEM or base64 file, or in a .p7b bundle."""
     found = [
-        Certificate(each)
+        Certificate(each).checked()
         for label, body in unarmor(data)
         if label in ("", "CERTIFICATE", "PKCS7", "CMS")
         for each in (bundled(body, der.EXPLICIT_0) if is_bundle(body) else [body])

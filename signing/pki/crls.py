@@ -53,7 +53,8 @@ class Crl:
     def __init__(self, encoded: bytes, signed_by: str | None = None) -> None:
         self.der = encoded
         self.scope, self.number = Scope(), 0
-        self._signers = {signed_by: True} if signed_by else {}
+        self._signed_by = signed_by
+        self._signers: dict[bytes, bool] = {}
         self._found: dict[int, Revocation | None] = {}
         with parsing("CRL", "bad_crl", (SigningError,)):
             reader = ber.Reader(encoded)
@@ -85,10 +86,11 @@ class Crl:
     def is_by(self, issuer: Certificate) -> bool:
         if not (issuer.subject.key == self.issuer.key and issuer.may_revoke):
             return False
-        if issuer.key_digest not in self._signers:
-            is_known = any(self._signers.values())  # only one key can have made a signature
-            self._signers[issuer.key_digest] = not is_known and algorithms.made_by(self.der, issuer.public_key_der)
-        return self._signers[issuer.key_digest]
+        if self._signed_by:
+            return issuer.key_digest == self._signed_by
+        if (key := issuer.public_key_der) not in self._signers:
+            self._signers[key] = algorithms.made_by(self.der, key)
+        return self._signers[key]
 
     def supersedes(self, other: "Crl") -> bool:
         """For two lists of one CA."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any, TypeVar
 
 from asn1crypto import core, x509
@@ -40,32 +41,35 @@ def read_extensions(encoded: bytes | None) -> list[Extension]:
 
 
 class CertificateExtensions:
-    """A malformed extension raises if it is critical or a limit. Any other is treated as absent, and noted."""
+    """An unreadable extension is listed as `malformed` if it is critical or a limit, and otherwise as `ignored`."""
 
     def __init__(self, encoded: bytes | None) -> None:
         self.by_oid: dict[str, Extension] = {}
-        self.ignored: list[str] = []
-        for each in read_extensions(encoded):
-            is_vital = each.critical or each.oid in LIMITS
-            if self.by_oid.setdefault(each.oid, each).value != each.value:
-                if is_vital or self.by_oid[each.oid].critical:
-                    raise ValueError(f"the extension {each.oid} stands twice")
-                self.ignored.append(each.oid)
-            elif is_vital:
-                self.by_oid[each.oid] = each
-                self.read(each.oid, lambda _, whole=each.der: x509.Extension.load(whole).native)  # type: ignore[misc]
+        self.malformed: set[str] = set()
+        self.ignored: set[str] = set()
+        for each in sorted(read_extensions(encoded), key=lambda each: not each.critical):
+            if self.by_oid.setdefault(each.oid, each).value != each.value:  # it stands twice, with two meanings
+                self._note(each.oid)
+        for each in self.by_oid.values():
+            if each.critical or each.oid in LIMITS:
+                self.read(each.oid, partial(_read_whole, each.oid))
 
     def read(self, oid: str, reader: Callable[[bytes], _T]) -> _T | None:
-        if (extension := self.by_oid.get(oid)) is None:
+        if oid not in self.by_oid:
             return None
         try:
             with parsing("extension"):
-                return reader(extension.value)
+                return reader(self.by_oid[oid].value)
         except SigningError:
-            if extension.critical or oid in LIMITS:
-                raise ValueError(f"the extension {oid} is malformed") from None
-            self.ignored.append(oid)
+            self._note(oid)
             return None
+
+    def _note(self, oid: str) -> None:
+        (self.malformed if self.by_oid[oid].critical or oid in LIMITS else self.ignored).add(oid)
+
+
+def _read_whole(oid: str, value: bytes) -> object:
+    return x509.Extension.load(der.sequence(der.oid(oid), der.octets(value))).native
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ class OcspAnswer:
     def _is_delegate(self, responder: Certificate, issuer: Certificate) -> bool:
         is_fit = _OCSP_SIGNING in responder.purposes and responder.may_sign and responder.valid_at(self.produced_at)
         return is_fit and or_else(
-            False, lambda: issued(responder, issuer) and not constraints.violation((responder, issuer))
+            False, lambda: issued(responder.checked(), issuer) and not constraints.violation((responder, issuer))
         )
 
     def _is_signed_by(self, responder: Certificate) -> bool:

@@ -33,10 +33,10 @@ def find_paths(certificate: Certificate, candidates: Callable[[Certificate], Seq
 
 def _issuers(certificate: Certificate, candidates: list[Certificate], faults: list[SigningError]) -> list[Certificate]:
     """A CA may have dozens of keys under one name. The key that the certificate names is tried first."""
-    named = {each.public_key_der for each in candidates if each.key_identifier == certificate.authority_key_identifier}
+    named = {each.key_digest for each in candidates if each.key_identifier == certificate.authority_key_identifier}
     found: list[Certificate] = []
-    for each in sorted(candidates, key=lambda each: each.public_key_der not in named):
-        if not found or each.public_key_der == found[0].public_key_der:
+    for each in sorted(candidates, key=lambda each: each.key_digest not in named):
+        if not found or each.key_digest == found[0].key_digest:
             with collecting(faults):
                 found += [each] * issued(certificate, each)
     return found

@@ -51,7 +51,7 @@ def encoded_items(data: bytes) -> list[bytes]:
 
 
 def read_item(encoded: bytes) -> Certificate | Crl:
-    return Crl(encoded).checked() if looks_like_crl(encoded) else Certificate(encoded)
+    return (Crl(encoded) if looks_like_crl(encoded) else Certificate(encoded)).checked()
 
 
 def read_trust_file(data: bytes) -> tuple[list[Certificate], list[Crl]]:

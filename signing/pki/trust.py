@@ -102,7 +102,7 @@ class TrustStore:
 
     def require_unrevoked(self, certificate: Certificate, at: datetime) -> None:
         """The test for our own signing and encrypting, which need no root."""
-        path = self.known_path(certificate)
+        path = self.known_path(certificate.checked())
         if len(path) == 1 and not self._is_rooted(path):
             for fault in self._search(certificate).faults:
                 raise fault
@@ -222,7 +222,7 @@ def revoked(certificate: Certificate, entry: Revocation) -> SigningError:
 
 def _check_dates_and_roles(path: Path, at: datetime) -> None:
     for each in path:
-        name = each.name
+        name = each.checked().name
         if at > each.not_after:
             raise SigningError("expired", "The certificate of «{name}» expired at {at}.", name=name, at=each.not_after)
         if at < each.not_before:

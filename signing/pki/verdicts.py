@@ -151,6 +151,6 @@ def _key_term_warnings(certificate: Certificate, dated: datetime | None, proved_
 
 def _ignored_extensions(trusted: Trusted) -> Iterator[SigningError]:
     for each in trusted.path:
-        for oid in each.extensions.ignored:
+        for oid in sorted(each.extensions.ignored):
             words = "The extension {oid} of «{name}» is malformed. It is not critical, so it was ignored."
             yield SigningError("extension_ignored", words, oid=oid, name=each.name)
