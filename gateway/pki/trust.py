@@ -1,107 +1,110 @@
-"""The certificate authorities that the operator trusts, and their revocation lists."""
+"""The certificate authorities that the operator trusts, and keeping them and their revocation data in the home."""
 
 from collections.abc import Iterator
-from datetime import datetime
-from typing import Any
 
 from sqlmodel import Session, col, select
 
-from gateway.clock import iso
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.pki import certificates
+from gateway.pki.stored_trust import StoredTrust, read_row
 from gateway.settings import Settings
 from gateway.store.journal import Change
 from gateway.store.tables.keys import OwnKey
 from gateway.store.tables.registry import PartyCertificate
-from gateway.store.tables.trust import TrustItem
+from gateway.store.tables.trust import CERTIFICATE, CRL, OCSP, TrustItem
 from signing.pki.certificates import Certificate, parse_certificate
 from signing.pki.crls import Crl
+from signing.pki.faults import or_else
+from signing.pki.ocsp import OcspAnswer
 from signing.pki.trust import TrustStore, read_trust_file
 
 MAX_CRL_MIB = 128
-_CERTIFICATE, _CRL = "certificate", "crl"
-_parsed_crls: dict[str, Crl] = {}  # those in use: a national CA's list has tens of megabytes
 
 
 def load_trust(session: Session, settings: Settings | None = None) -> TrustStore:
-    global _parsed_crls
-    in_use = col(TrustItem.removed_at).is_(None)
-    encoded = select(TrustItem.der).where(in_use, TrustItem.kind == _CERTIFICATE).order_by(col(TrustItem.added_at))
-    known = _parsed_crls
-    _parsed_crls = crls = {
-        each: known.get(each) or Crl(session.get_one(TrustItem, each).der)
-        for each in session.exec(select(TrustItem.fingerprint).where(in_use, TrustItem.kind == _CRL)).all()
-    }
-    authorities = map(parse_certificate, session.exec(encoded))
-    return TrustStore(authorities, crls.values(), require_crl=bool(settings and settings.trust.require_crl))
+    """Reads nothing yet. Each CA's data is read when a path first needs it, even after the session has ended."""
+    return TrustStore(require_crl=bool(settings and settings.trust.require_crl), source=StoredTrust(session))
 
 
-def add_trust(home: Home, data: bytes, *, crls_only: bool = False) -> list[dict[str, Any]]:
-    """Load the CA certificates and CRLs of a file, all or none. What is already loaded stays as it is."""
-    authorities, crls = read_trust_file(data)
-    if crls_only and authorities:
-        raise Refusal("bad_crl", "This is a certificate, not a CRL.")
-    with home.change() as change:
-        for each in authorities:
-            if not (each.is_ca or each.is_root):
-                raise Refusal(
-                    "not_an_authority",
-                    f"«{each.name}» is not a CA. Load its issuer, «{each.issuer_name}»; "
-                    "a party's own certificate goes to `edo party update --cert`.",
-                )
-            keep_authority(change, each)
-        for crl in crls:
-            _add_crl(change, load_trust(change.session, home.settings), crl)
-        trust = load_trust(change.session, home.settings)
-    return _views([*authorities, *crls], trust, change.now)
-
-
-def remove_trust(home: Home, prefix: str) -> dict[str, Any]:
-    with home.change() as change:
-        trust = load_trust(change.session, home.settings)
-        by_fingerprint = {each.fingerprint: each for each in trust.authorities}
-        chosen = by_fingerprint[certificates.pick(by_fingerprint, prefix, "edo trust list")]
-        row = change.session.get_one(TrustItem, chosen.fingerprint)
-        row.removed_at = change.now
-        change.record("trust.removed", row.fingerprint, row, holder=chosen.name)
-    return _view(chosen, trust, change.now)
-
-
-def list_trust(home: Home) -> list[dict[str, Any]]:
+def home_trust(home: Home) -> TrustStore:
     with home.reading() as session:
-        trust = load_trust(session, home.settings)
-    return _views([*trust.authorities, *trust.crls], trust, home.clock.now())
+        return load_trust(session, home.settings)
+
+
+def add_trust(home: Home, data: bytes) -> None:
+    with home.change() as change:
+        for each in read_trust_file(data)[0]:
+            keep_authority(change, each)
+
+
+def signer_of(crl: Crl, trust: TrustStore) -> Certificate:
+    """Checking the signature of a large list is slow, so do it before taking the write lock."""
+    if issuer := _signer_of(crl, trust):
+        return issuer
+    raise Refusal("unknown_issuer.crl", issuer=crl.issuer.short)
 
 
 def keep_authority(change: Change, certificate: Certificate) -> None:
-    _keep(change, certificate.fingerprint, _CERTIFICATE, certificate.der, certificate.name)
+    _keep(change, CERTIFICATE, certificate, certificate)
 
 
-def _keep(change: Change, fingerprint: str, kind: str, der: bytes, holder: str) -> None:
-    row = change.session.get(TrustItem, fingerprint)
-    if row is None or row.removed_at:
-        row = row or TrustItem(fingerprint=fingerprint, kind=kind, der=der, added_at=change.now)
-        row.der, row.removed_at = der, None
-        change.record("trust.added", fingerprint, row, holder=holder)
+def keep_answer(change: Change, answer: OcspAnswer, issuer: Certificate) -> None:
+    _keep(change, OCSP, answer, issuer)
 
 
-def _add_crl(change: Change, trust: TrustStore, crl: Crl) -> None:
-    issuer = _issuer_of(crl, trust)
-    if issuer is None:
-        raise Refusal("unknown_issuer", "No loaded CA signed this CRL. Load its issuer first with `edo trust add`.")
-    _keep(change, crl.fingerprint, _CRL, crl.der, issuer.name)
-    held = [each for each in _held_certificates(change.session) if each.issuer_der == issuer.subject_der]
-    for older in trust.lists_of(issuer):
-        if crl.supersedes(older) and not _is_last_word(older, crl, trust, held):
+def keep_crl(change: Change, crl: Crl, issuer: Certificate) -> None:
+    """Also drops the CA's older lists of the same scope, unless one of them is still needed as evidence."""
+    trust = load_trust(change.session)
+    lists = [crl, *(each for each in trust.lists_of(issuer) if each.der != crl.der)]
+    if len(trust.lists_of(issuer)) < len(lists):
+        _keep(change, CRL, crl, issuer)
+    if not (superseded := [each for each in lists if crl.supersedes(each)]):
+        return
+    held = [each for each in _held_certificates(change.session) if each.issuer.key == issuer.subject.key]
+    for older in superseded:
+        if not _is_evidence(older, [each for each in lists if each.supersedes(older)], held):
             row = change.session.get_one(TrustItem, older.fingerprint)
             row.der, row.removed_at = b"", change.now
             change.record("trust.superseded", row.fingerprint, row)
 
 
-def _is_last_word(older: Crl, newer: Crl, trust: TrustStore, held: list[Certificate]) -> bool:
-    """A CA drops expired certificates from its list, so the last one issued in their lifetime is evidence."""
-    later = [newer, *(each for each in trust.crls if each.issuer.key == older.issuer.key and each.supersedes(older))]
+def index_old_rows(home: Home) -> None:
+    """Gives the rows of the first release their CA's name. Until then every path search reads them all."""
+    query = select(TrustItem).where(col(TrustItem.name_key).is_(None), col(TrustItem.removed_at).is_(None))
+    with home.reading() as session:
+        trust = load_trust(session)
+        found = {row.fingerprint: _index_of(read_row(row.kind, row.der), trust) for row in session.exec(query).all()}
+    if not found:
+        return
+    with home.change(slow=True) as change:
+        for row in change.session.exec(query).all():
+            if row.fingerprint in found:
+                row.name_key, row.signed_by = found[row.fingerprint]
+                change.record("trust.indexed", row.fingerprint, row)
+
+
+def _index_of(item: Certificate | Crl | OcspAnswer, trust: TrustStore) -> tuple[str | None, str | None]:
+    if isinstance(item, Crl):
+        issuer = _signer_of(item, trust)
+        return item.issuer.key, issuer.key_digest if issuer else None
+    return item.subject.key if isinstance(item, Certificate) else None, None
+
+
+def _signer_of(crl: Crl, trust: TrustStore) -> Certificate | None:
+    return next((each for each in trust.named(crl.issuer.key) if or_else(False, crl.is_by, each)), None)
+
+
+def _keep(change: Change, kind: str, item: Certificate | Crl | OcspAnswer, authority: Certificate) -> None:
+    row = change.session.get(TrustItem, item.fingerprint)
+    if row is None or row.removed_at:
+        row = row or TrustItem(fingerprint=item.fingerprint, kind=kind, der=item.der, added_at=change.now)
+        row.der, row.removed_at, row.name_key = item.der, None, authority.subject.key
+        row.signed_by = authority.key_digest if kind == CRL else None
+        change.record("trust.added", row.fingerprint, row, holder=authority.name)
+
+
+def _is_evidence(older: Crl, later: list[Crl], held: list[Certificate]) -> bool:
+    """A CA drops expired certificates from its list, so the last one issued in their lifetime must be kept."""
     return any(
         older.speaks_of(each) and older.issued_at >= each.not_before and not any(crl.speaks_of(each) for crl in later)
         for each in held
@@ -109,36 +112,6 @@ def _is_last_word(older: Crl, newer: Crl, trust: TrustStore, held: list[Certific
 
 
 def _held_certificates(session: Session) -> Iterator[Certificate]:
-    authorities = select(TrustItem.der).where(TrustItem.kind == _CERTIFICATE)
+    authorities = select(TrustItem.der).where(TrustItem.kind == CERTIFICATE)
     for query in (select(OwnKey.certificate), select(PartyCertificate.der), authorities):
         yield from map(parse_certificate, session.exec(query).all())
-
-
-def _issuer_of(crl: Crl, trust: TrustStore) -> Certificate | None:
-    return next((each for each in trust.authorities if crl.is_by(each)), None)
-
-
-def _views(items: list[Certificate | Crl], trust: TrustStore, at: datetime) -> list[dict[str, Any]]:
-    return [_view(each, trust, at) for each in items]
-
-
-def _view(item: Certificate | Crl, trust: TrustStore, at: datetime) -> dict[str, Any]:
-    if isinstance(item, Certificate):
-        rooted = trust.known_path(item)[-1].is_root
-        return certificates.summary(item) | {
-            "kind": "root" if item.is_root else "intermediate",
-            "status": certificates.status(item, None, trust, at) if rooted else "no_root",
-        }
-    name = issuer.name if (issuer := _issuer_of(item, trust)) else ""
-    return {
-        "id": item.fingerprint[: certificates.SHORT_ID],
-        "fingerprint": item.fingerprint,
-        "subject": name,
-        "issuer": name,
-        "inn": None,
-        "ogrn": None,
-        "not_before": iso(item.issued_at),
-        "not_after": item.next_update and iso(item.next_update),
-        "kind": _CRL,
-        "status": "stale" if item.next_update and item.next_update < at else "valid",
-    }
