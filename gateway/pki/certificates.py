@@ -11,8 +11,6 @@ from gateway.messages import Sentence
 from signing.errors import SigningError
 from signing.pki.certificates import Certificate
 from signing.pki.trust import TrustStore
-from signing.pki.verdicts import Signer, Verification
-from signing.suites.algorithms import KEY_NAMES
 
 SHORT_ID = 16
 
@@ -146,37 +144,3 @@ def pick(fingerprints: Iterable[str], prefix: str, listed_by: str = "") -> str:
     if len(matches) != 1:
         raise Refusal("unknown_certificate", prefix=prefix)
     return matches[0]
-
-
-def describe_verification(verification: Verification) -> dict[str, Any]:
-    return {
-        "intact": verification.intact,
-        "trusted": verification.trusted,
-        **_reason(verification.fault),
-        "format": verification.format,
-        "signers": [_describe_signer(each) for each in verification.signers],
-        "warnings": list(dict.fromkeys(str(warning) for each in verification.signers for warning in each.warnings)),
-    }
-
-
-def _describe_signer(signer: Signer) -> dict[str, Any]:
-    if certificate := signer.certificate:
-        who = summary(certificate) | {
-            "name": certificate.name,
-            "algorithm": KEY_NAMES.get(certificate.key_algorithm, certificate.key_algorithm),
-            "scopes": sorted(certificate.scopes),
-        }
-    else:
-        who = dict.fromkeys(("subject", "name", "inn", "ogrn")) | {"scopes": []}
-    return who | {
-        "claimed_time": signer.claimed_time and iso(signer.claimed_time),
-        "stamped_at": signer.stamped_at and iso(signer.stamped_at),
-        "intact": signer.intact,
-        "trusted": signer.trusted,
-        **_reason(signer.fault),
-        "warnings": list(map(str, signer.warnings)),
-    }
-
-
-def _reason(fault: SigningError | None) -> dict[str, str | None]:
-    return {"code": fault.code if fault else None, "reason": fault.message if fault else None}
