@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from formcatalog.forms import Role
+from formcatalog.forms import Role, as_role
 from gateway.errors import Refusal
 from gateway.text import mail_address, web_address
 
@@ -46,7 +46,7 @@ class Section(BaseModel):
 
 
 class GatewaySettings(Section):
-    role: Role = Role.ATS
+    role: Annotated[str, AfterValidator(lambda code: as_role(code.strip().lower()))] = Role.ATS
     code: str | None = None
     name: str = "АО «АТС»"
     max_document_mib: int = Field(default=2048, gt=0)

@@ -27,6 +27,7 @@ SECTIONS = {
         "key": "keys",
         "trust": "trust",
         "party": "parties",
+        "role": "roles",
         "group": "groups",
         "login": "access",
         "token": "access",

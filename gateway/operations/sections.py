@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from sqlalchemy import case, false, func
+from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
 from formcatalog.dates import Period
@@ -11,6 +12,7 @@ from formcatalog.forms import Channel, Form
 from formcatalog.spelling import skeleton
 from gateway.auth.tokens import ANONYMOUS, Caller
 from gateway.channels import site
+from gateway.documents.editions import editions_of
 from gateway.documents.search import PAGE, Condition, Search, find, page
 from gateway.errors import Refusal
 from gateway.home import Home
@@ -21,6 +23,8 @@ from gateway.store.tables.documents import VOID_STATES, Delivery, Document, Sign
 from gateway.store.tables.keys import OwnKey
 from gateway.text import printable
 from signing.pki.certificates import Certificate, parse_certificate
+
+_LATER = aliased(Document)
 
 
 @dataclass(frozen=True)
@@ -135,6 +139,14 @@ def _mentions(word: str, rows: dict[int, Form]) -> Condition:
     return in_name | col(Document.revision).in_(titled) | (col(Document.id) == word.upper())
 
 
-def _successors(session: Session, ids: list[str]) -> dict[str | None, str]:
-    query = select(Document.replaces, Document.id).join(Delivery).where(col(Document.replaces).in_(ids))
-    return dict(session.exec(query.where(col(Delivery.state).not_in([*VOID_STATES, State.QUEUED]))).all())
+def _successors(session: Session, ids: list[str]) -> dict[str, str]:
+    """The last later edition that has left. A correction that was cancelled on the way does not hide a later one."""
+    corrected = select(Document).where(
+        col(Document.id).in_(select(_LATER.replaces).where(col(_LATER.replaces).in_(ids)))
+    )
+    return {
+        document.id: later.id
+        for document in session.exec(corrected).all()
+        for later, delivery in editions_of(session, document).later
+        if delivery.state not in (*VOID_STATES, State.QUEUED)
+    }

@@ -1,7 +1,6 @@
 """The REST API."""
 
 import asyncio
-import re
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
 from typing import Annotated, Any
 
@@ -9,15 +8,15 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import ImmutableMultiDict, UploadFile
 
-from formcatalog.dates import parse_period
+from formcatalog.contracts import parse_contracts
+from formcatalog.dates import parse_period_or_day
 from gateway.auth.tokens import Access, Caller
 from gateway.documents import descriptions
 from gateway.documents.search import PAGE
 from gateway.errors import Refusal
-from gateway.operations import deliveries
+from gateway.operations import deliveries, retrying, sending
 from gateway.operations.downloads import download
 from gateway.operations.visibility import visible_document, visible_documents
-from gateway.outbound.accept import accept
 from gateway.outbound.submission import Submission
 from gateway.results import to_json
 from gateway.store.files import chunks_of
@@ -41,7 +40,7 @@ _OPTIONS = {
     "form": "The form's code. Required.",
     "filename": "Required unless the body is multipart.",
     "to": "The party's code.",
-    "period": "The settlement month, such as 2027-01.",
+    "period": "The settlement month, such as 2027-01. For a daily form, the day.",
     "contract": "Repeat for several.",
     "replaces": "The id of the document that this one corrects.",
     "ground": "Why it is updated, where the form asks.",
@@ -81,7 +80,7 @@ async def send_document(
     else:
         content = _from_thread(request.stream())
     submission = _submission(content, ImmutableMultiDict(fields), idempotency_key)
-    accepted = await run_in_threadpool(accept, home.acting_as(caller.actor), submission)
+    accepted = await run_in_threadpool(sending.send_document, home.acting_as(caller.actor), submission)
     response.status_code = 200 if accepted.duplicate else 201
     response.headers["Location"] = f"{router.prefix}/{accepted.id}"
     return to_json(accepted, "web")
@@ -129,7 +128,7 @@ def document_signature(home: TheHome, caller: Anyone, document_id: str) -> Respo
 @router.post("/{document_id}/retry", response_model=api_models.Document)
 def retry_document(home: TheHome, caller: Operator, document_id: str, reason: _Reason = "") -> Any:
     """As `edo retry`: sends the document again, or tries a queued one now."""
-    return to_json(deliveries.retry(home.acting_as(caller.actor), document_id, reason), "web")
+    return to_json(retrying.retry(home.acting_as(caller.actor), document_id, reason), "web")
 
 
 @router.post("/{document_id}/cancel", response_model=api_models.Document)
@@ -158,8 +157,8 @@ def _submission(content: Iterable[bytes], fields: ImmutableMultiDict[str, Any], 
         filename,
         fields["form"],
         party_code=fields.get("to") or None,
-        period=parse_period(fields["period"]) if fields.get("period") else None,
-        contracts=(*fields.getlist("contract"), *re.findall(r"[^;,\s][^;,]*", ";".join(fields.getlist("contracts")))),
+        period=parse_period_or_day(fields["period"]) if fields.get("period") else None,
+        contracts=(*fields.getlist("contract"), *parse_contracts(";".join(fields.getlist("contracts")))),
         key=key or fields.get("key") or None,
         replaces=fields.get("replaces"),
         ground=fields.get("ground"),

@@ -21,10 +21,11 @@ from gateway.archive.retention import Question, Retention, retention_summary
 from gateway.deadlines.obligations import Selection, obligations
 from gateway.documents import descriptions
 from gateway.documents.search import Search, find, page
-from gateway.operations import deliveries, quarantine
+from gateway.operations import quarantine, retrying
+from gateway.operations.forms import form_history
 from gateway.operations.status import overview
 from gateway.operations.zips import Download
-from gateway.registry.catalog import StoredCatalog, history
+from gateway.registry.catalog import StoredCatalog
 from gateway.registry.schedule import load_schedule
 from gateway.store.files import chunks_of
 from gateway.store.ids import day_of
@@ -112,13 +113,13 @@ def timeline(home: TheHome, caller: Staff, request: Request, document_id: str) -
         view=view,
         form=retention.forms[document.revision],
         standing=standing,
-        may_retry=deliveries.may_retry(document, delivery),
+        may_retry=retrying.may_retry(document, delivery),
     )
 
 
 @router.post("/documents/{document_id}/retry")
 def retry(home: TheHome, caller: Operator, document_id: str, reason: _Reason = "") -> Response:
-    view = deliveries.retry(home.acting_as(caller.actor), document_id, reason)
+    view = retrying.retry(home.acting_as(caller.actor), document_id, reason)
     return RedirectResponse(f"/console/documents/{view.id}", 303)
 
 
@@ -147,7 +148,7 @@ def catalog(home: TheHome, caller: Staff, request: Request, on: str = "") -> Res
 def form_history(home: TheHome, caller: Staff, request: Request, code: str, on: str = "") -> Response:
     day = parse_date(on) if on else home.clock.today()
     with home.reading() as session:
-        revisions, form = history(session, printable(code)), StoredCatalog(session).in_force(code, day)
+        revisions, form = form_history(home, printable(code)), StoredCatalog(session).in_force(code, day)
     return render(
         request,
         "console/form.html",

@@ -120,3 +120,13 @@ def test_an_operator_retries_cancels_and_withdraws_as_the_commands_do(gateway):
         described
     )
     assert gateway.edo("audit", "log", "--action", "delivery.withdrawn")[0]["actor"].startswith("token:")
+
+
+def test_a_comma_does_not_part_contracts_and_a_refusal_names_no_flag(gateway):
+    submitter, upload = gateway.bearer("--role", "submitter"), {"file": ("a.xls", gateway.file().read_bytes())}
+    with gateway.site() as site:
+        refusal = site.post(API, headers=submitter, files=upload, data={"form": PRIVATE}).json()["error"]
+        fields = {"form": PRIVATE, "to": "SEVERGEN", "contracts": "№ 5, доп. 3; № 6"}
+        document = site.post(API, headers=submitter, files=upload, data=fields).json()["id"]
+    assert refusal["code"] == "wrong_recipient" and "--" not in refusal["message"]
+    assert gateway.edo("show", document)["contracts"] == ["№ 5, доп. 3", "№ 6"]

@@ -36,3 +36,15 @@ def test_a_party_changes_its_own_password_and_is_signed_out_everywhere(gateway):
         assert change(anna["password"]).status_code == 200 and site.get("/private/").status_code == 401
         assert [site.post("/auth", data=each).status_code for each in (anna, anna | {"password": new})] == [401, 200]
     assert gateway.edo("audit", "log", "--action", "login.password_changed")[0]["actor"] == "login:SEVERGEN/anna"
+
+
+def test_a_document_points_to_its_last_edition_past_a_correction_that_was_cancelled(gateway):
+    original = gateway.send(PRIVATE)
+    gateway.serve()
+    last = gateway.send(PRIVATE, "--replaces", gateway.send(PRIVATE, "--replaces", original))
+    gateway.serve()
+    with gateway.site() as site:
+        assert (
+            f'href="/private/{last}"'
+            in site.get(f"/private/{original}", headers=gateway.bearer("--party", "SEVERGEN")).text
+        )
