@@ -29,8 +29,20 @@ _statics = APIRouter(include_in_schema=False)
 
 @_statics.get("/site.css")
 def stylesheet(caller: Anyone) -> Response:
-    css = (files("gateway") / "templates" / "site" / "site.css").read_bytes()
-    return Response(css, media_type="text/css", headers={"Cache-Control": "max-age=3600"})
+    return _joined(".css", "text/css")
+
+
+@_statics.get("/site.js")
+def script(caller: Anyone) -> Response:
+    return _joined(".js", "text/javascript")
+
+
+def _joined(ending: str, media_type: str) -> Response:
+    """The files of one kind as one answer: site.css, and then those of single subjects."""
+    parts = [each for each in (files("gateway") / "templates" / "site").iterdir() if each.name.endswith(ending)]
+    parts.sort(key=lambda each: (not each.name.startswith("site."), each.name))
+    content = b"\n".join(each.read_bytes() for each in parts)
+    return Response(content, media_type=media_type, headers={"Cache-Control": "max-age=3600"})
 
 
 @_statics.get("/openapi.json")
@@ -60,7 +72,7 @@ def create_app(home: Home, *, admits_staff: bool = True) -> FastAPI:
         signing_in.router,
         monitoring.health,
     ]
-    app.state.routers = [*outer, console.router, monitoring.metrics] if admits_staff else outer
+    app.state.routers = [*outer, *console.routers(), monitoring.metrics] if admits_staff else outer
     for router in app.state.routers:
         app.include_router(router)
     for kind in (Refusal, RequestValidationError, HTTPException, ClientDisconnect):
