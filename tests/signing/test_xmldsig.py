@@ -92,3 +92,8 @@ def test_xml_lang_is_inherited_as_xmlsec1_does_it(tmp_path):
     data = xmlsec("--sign", "--privkey-pem", f"{key},{certificate}", "--id-attr:Id", "data", tmp_path / "template")
     assert xmldsig.verify(data, pki.policy("rsa"), allow_part=True).trusted
     assert not xmldsig.verify(data.replace(b'"ru"', b'"en"'), pki.policy("rsa"), allow_part=True).intact
+
+
+def test_a_signature_with_too_many_references_is_refused(monkeypatch):
+    monkeypatch.setattr(xmldsig, "MAX_REFERENCES", 0)
+    assert xmldsig.verify(signed("rsa"), pki.policy("rsa")).fault.code == "too_large"

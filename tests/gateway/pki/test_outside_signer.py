@@ -9,7 +9,7 @@ from gateway.settings import load_settings
 from signing.cms import envelopes
 from signing.cms.verification import verify, verify_detached
 from tests.support import needs, openssl, pki
-from tests.support.gateway import ENCRYPTED, PRIVATE, TO_CFR, holder
+from tests.support.gateway import ENCRYPTED, PRIVATE, TO_CFR, eventually, holder
 from tests.support.outside import OpensslTool, key_with_term
 
 
@@ -132,3 +132,14 @@ def test_doctor_warns_of_a_tool_that_works_but_is_set_up_badly(gateway):
 def test_the_example_for_cryptcp_is_valid_settings():
     signer = load_settings(needs.ROOT / "config" / "cryptopro.toml").signers["cryptopro"]
     assert all({"{input}", "{output}"} <= set(each) for each in (signer.sign, signer.decrypt, signer.encrypt))
+
+
+def test_the_daemons_processes_and_a_command_take_turns_at_the_tool(gateway, tool, relay):
+    tool.does("sign", f"mkdir $HERE/busy || touch $HERE/overlapped\nsleep 0.05\n{tool.signs()}\nrmdir $HERE/busy")
+    gateway.configure("gateway", processes=3)
+    for form in (TO_CFR, ENCRYPTED) * 5:
+        gateway.send(form)
+    with gateway.daemon():
+        gateway.edo("audit", "checkpoint", "--output", gateway.folder / "checkpoint.json")
+        eventually(lambda: len(relay.received) == 10)
+    assert not (tool.folder / "overlapped").exists()
