@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
 
 from sqlmodel import Session, col, select
@@ -11,6 +11,7 @@ from formcatalog.dates import Period
 from formcatalog.due import DueDate
 from formcatalog.forms import Form
 from formcatalog.rules import Rule
+from formcatalog.workdays import days_from
 from gateway.clock import moscow_date
 from gateway.registry.catalog import StoredCatalog
 from gateway.registry.schedule import Schedule, ends_at
@@ -18,6 +19,7 @@ from gateway.settings import Settings
 from gateway.store.tables.deadlines import DeadlineEvent
 from gateway.store.tables.journal import JournalEntry
 
+_HOLIDAYS = timedelta(days=45)  # how much holidays or the length of a month can add to a rule's usual span
 Identity = tuple[str, str, str, date | None]  # form, rule, occasion, and which of several dates
 
 
@@ -33,18 +35,25 @@ class Owed:
     def period(self) -> Period:
         return self.occasion if isinstance(self.occasion, Period) else Period.of(self.occasion)
 
+    @property
+    def is_for_a_day(self) -> bool:
+        """For a daily form, each day is the event that a rule counts from."""
+        return self.form.daily and self.rule.needs_event
+
     @cached_property
     def ends_at(self) -> datetime:
         return ends_at(self.rule, self.date.day)
 
     @property
     def identity(self) -> Identity:
-        """It holds no date that a new calendar could move."""
+        """Names the obligation for a waiver or an alert. A new calendar does not change it."""
         which = self.date.nominal if self.rule.has_several_dates else None
         return self.form.code, self.rule.name, str(self.occasion), which
 
 
 class Ledger:
+    """All that is owed from the day the home was made."""
+
     def __init__(self, session: Session, settings: Settings) -> None:
         self.schedule = Schedule(session, settings)
         self.opened_on = moscow_date(
@@ -62,7 +71,9 @@ class Ledger:
         for code, name in (each for each in bindings if only_form in (None, each[0])):
             rule = self.schedule.rule(name)
             if rule.needs_event:
-                yield from self._event_series(code, rule)
+                if events := self._event_series(code, rule):
+                    yield events
+                yield from self._day_series(code, rule, max(first, self.opened_on), last, only_period)
                 continue
             # Wide enough for the longest count of working days to reach into the span.
             period = Period.of(max(first, self.opened_on)).plus(-rule.months_later - 2)
@@ -73,16 +84,37 @@ class Ledger:
                     yield owed
                 period = period.plus(1)
 
-    def _event_series(self, code: str, bound: Rule) -> Iterator[list[Owed]]:
+    def days_of(self, code: str, period: Period) -> list[date]:
+        """The days of the month on which the form is in force as a daily one."""
+        return [day for day in days_from(period.first_day, period.last_day) if self._is_daily(code, day)]
+
+    def _is_daily(self, code: str, day: date) -> bool:
+        form = self._catalog.in_force(code, day)
+        return bool(form and form.daily)
+
+    def _day_series(
+        self, code: str, rule: Rule, first: date, last: date, only_period: Period | None
+    ) -> Iterator[list[Owed]]:
+        if not any(form.daily for form in self._catalog.every_row() if form.code == code):
+            return
+        due_dates = self.schedule.due(rule, self.opened_on).days
+        reach = max((abs(day - self.opened_on) for day in due_dates), default=timedelta()) + _HOLIDAYS
+        span = (only_period.first_day, only_period.last_day) if only_period else (first - reach, last + reach)
+        for day in (each for each in days_from(*span) if self._is_daily(code, each)):
+            owed = [each for each in self._owed(code, rule.name, rule, day) if each.date.day >= self.opened_on]
+            if owed and owed[0].form.daily and any(first <= each.date.day <= last for each in owed):
+                yield owed
+
+    def _event_series(self, code: str, bound: Rule) -> list[Owed]:
+        """All of a form's events make one series, because a document meets only one of them."""
         events = [(self.schedule.rule(each.rule), each.day) for each in self._events]
-        owed = [
+        return [
             each
             for rule, day in events
             if bound.name in (rule.name, rule.replaces)
             for each in self._owed(code, bound.name, rule, day)
+            if not each.form.daily
         ]
-        # One register sent after two events answers both; a notice sent ahead answers one.
-        yield from [owed] if bound.precedes_event else ([each] for each in owed)
 
     def _owed(self, code: str, bound_to: str, rule: Rule, occasion: Period | date) -> Iterator[Owed]:
         due = self.schedule.due(rule, occasion)
@@ -94,7 +126,7 @@ class Ledger:
                 yield Owed(form, rule, occasion, each, due.provisional)
 
     def _was_rebound_too_late(self, form: Form, old: str, occasion: Period | date, day: date) -> bool:
-        """The new rule's dates for this month had passed under the old one, whose date therefore stands."""
+        """Whether the new rule's dates for the month had passed when the form was bound to it. Then the old stands."""
         if not form.deadline or not isinstance(occasion, Period):
             return False
         new = self.schedule.rule(form.deadline)

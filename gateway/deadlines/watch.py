@@ -29,12 +29,15 @@ def _notice(obligation: Obligation) -> Notice | None:
     if obligation.status not in (Status.DUE, Status.OVERDUE, Status.MET_LATE):
         return None
     owed, missing = obligation.owed, obligation.missing
+    if obligation.status is Status.DUE and owed.is_for_a_day:  # it would be told every day
+        return None
     kind, headline = (
         ("deadline_near", "Подходит срок") if obligation.status is Status.DUE else ("deadline_missed", "Пропущен срок")
     )
+    occasion = "За сутки" if owed.is_for_a_day else "Событие" if owed.rule.needs_event else "Расчетный период"
     lines = [
         f"Документ: {owed.form.title} ({owed.form.code})",
-        f"Событие: {owed.occasion}" if owed.rule.needs_event else f"Расчетный период: {owed.occasion}",
+        f"{occasion}: {owed.occasion}",
         f"Срок: {owed.date.day:%d.%m.%Y}, до {owed.rule.hour or 24}:00 по московскому времени",
         f"Основание: {owed.rule.clause or owed.rule.name}",
     ]
