@@ -1,17 +1,42 @@
 """Mailing alerts to the duty address."""
 
+import time
+
 from sqlmodel import col, select
 
+from gateway.channels import backoff
 from gateway.channels.base import Parcel, Result
 from gateway.channels.mail import Relay
 from gateway.documents.letter import Letter
 from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.outbound.holds import LONGEST_PAUSE
 from gateway.store.tables.alerts import Alert
 from signing.mail import mime
 
 _AT_A_TIME = 500
 _DIGEST_FROM = 20  # a relay's outage can fail thousands of deliveries; they go in one letter
+
+
+class AlertMail:
+    """A periodic task. After a refusal it waits before it asks the relay again, as a held channel does."""
+
+    def __init__(self, home: Home) -> None:
+        self._home = home
+        self._refusals = 0
+        self._not_before = 0.0
+
+    def __call__(self) -> None:
+        if time.monotonic() < self._not_before:
+            return
+        try:
+            mail_alerts(self._home)
+        except Refusal:
+            self._refusals += 1
+            pause = min(backoff.pause(self._home.settings.mail, self._refusals), LONGEST_PAUSE)
+            self._not_before = time.monotonic() + pause.total_seconds()
+            raise
+        self._refusals = 0
 
 
 def mail_alerts(home: Home) -> None:
@@ -30,7 +55,7 @@ def mail_alerts(home: Home) -> None:
             text = mime.text_part("\n\n".join(f"{each.subject}\n{each.text}" for each in alerts) + "\n")
             outcome = relay.send(Parcel(letter.compose([text]), settings.sender, addresses))
             if outcome.result is not Result.SENT:
-                raise Refusal.because("alert_not_mailed", outcome.sentence)
+                raise Refusal("alert_not_mailed", cause=outcome.sentence)
             _mark_mailed(home, alerts)
     finally:
         relay.rest()
