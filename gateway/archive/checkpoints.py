@@ -1,4 +1,7 @@
-"""Signed statements of the journal's head. A copy kept out of an intruder's reach pins everything before it."""
+"""Checkpoints: signed statements of the journal's last entry.
+
+Someone who rewrites the whole journal cannot make it agree with a checkpoint that is kept out of their reach.
+"""
 
 import base64
 import json
@@ -33,25 +36,24 @@ class Checkpoint:
     @classmethod
     def read(cls, path: Path) -> "Checkpoint":
         if b'"statement"' not in (data := read_small(path, 1)) and path.parent.name != FOLDER:
-            raise Refusal("bad_checkpoint", f"{path} is not a checkpoint. `edo audit checkpoint` makes one.")
+            raise Refusal("bad_checkpoint", path=path)
         return cls(path.name, data)
 
     def fault(self, session: Session) -> Refusal | None:
+        """Why the journal does not agree with this checkpoint, if it does not."""
         try:
             saved = json.loads(self.data)
             signer = verify_detached([saved["statement"].encode()], base64.b64decode(saved["signature"]))
             stated = json.loads(saved["statement"])
             seq, digest, at = int(stated["seq"]), stated["hash"], stated["at"]
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError, SigningError) as error:
-            return Refusal("bad_checkpoint", f"{self.name} is not an intact checkpoint: {error}")
+            return Refusal("bad_checkpoint.altered", name=self.name, cause=error)
         if (head := session.exec(select(func.max(JournalEntry.seq))).one() or 0) < seq:
-            return Refusal("journal_truncated", f"At {at} the journal had {seq} entries; now it has {head}.")
+            return Refusal("journal_truncated.checkpoint", at=at, entries=seq, now=head)
         if (entry := session.get(JournalEntry, seq)) is None or entry.hash != digest:
-            return Refusal("journal_rewritten", f"Entry {seq} is not the one that was signed at {at}.")
+            return Refusal("journal_rewritten", entry=seq, at=at)
         if not session.get(OwnKey, signer.fingerprint):
-            return Refusal(
-                "bad_checkpoint", f"{self.name} was signed by «{signer.name}», which is not a key of this home."
-            )
+            return Refusal("bad_checkpoint.foreign", name=self.name, signer=signer.name)
         return None
 
 

@@ -16,5 +16,9 @@ def awaits_review(session: Session) -> bool:
     return restored > 0 and restored > _latest(session, _RESUMED)
 
 
+def was_ever_restored(session: Session) -> bool:
+    return _latest(session, RESTORED) > 0
+
+
 def _latest(session: Session, action: str) -> int:
     return session.exec(select(func.max(JournalEntry.seq)).where(JournalEntry.action == action)).one() or 0
