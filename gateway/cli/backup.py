@@ -5,15 +5,13 @@ from typing import Annotated
 
 import typer
 
-from gateway.archive.backup import HEAD, write_backup
-from gateway.archive.checkpoints import stored_checkpoints
-from gateway.archive.integrity import verify_archive
-from gateway.archive.restore import restore as restore_into
 from gateway.cli.command import Call, command
 from gateway.cli.progress import progress
-from gateway.cli.replies import Reply, counted
+from gateway.cli.replies import Reply
 from gateway.home import Home
-from gateway.store.files import atomically, opened, refuse_to_overwrite
+from gateway.language import tr
+from gateway.operations import backups
+from gateway.store.files import opened
 
 commands = typer.Typer()
 
@@ -21,32 +19,40 @@ commands = typer.Typer()
 @command(commands, "backup")
 def backup(
     call: Call,
-    file: Annotated[Path, typer.Argument(help="The tar file to write.")],
+    file: Annotated[Path, typer.Argument(help="The tar file to write. An earlier backup of that name is replaced.")],
     with_keys: Annotated[bool, typer.Option("--with-keys", help="Include private keys and passwords.")] = False,
 ) -> Reply:
-    """Write everything the home holds to one file. The daemon may be running."""
-    home = call.home
-    refuse_to_overwrite(file, unless_it_starts_with=HEAD.encode())
-    with atomically(file) as output, progress("Backing up") as advance:
-        counts = write_backup(home, output, with_keys=with_keys, advance=advance)
-    keys = counted(counts["keys"], "private key") if with_keys else "no private key or password"
-    text = f"Wrote {file}: {counts['rows']} rows, {counted(counts['blobs'], 'file')} and {keys}. It is not encrypted."
-    return Reply({"output": str(file), **counts}, text, counts["problems"], ok=not counts["problems"])
+    """Write everything that the home holds to one file. The daemon may be running."""
+    with progress(tr("Backing up")) as advance:
+        done = backups.back_up(call.home, file, with_keys=with_keys, advance=advance)
+    text = [
+        tr(
+            "Wrote {path}: {rows} {rows:row|rows} and {files} {files:file|files}. It is not encrypted.",
+            path=done.output,
+            rows=done.rows,
+            files=done.blobs,
+        ),
+        tr("It holds passwords and {count} private {count:key|keys}.", count=done.keys)
+        if with_keys
+        else tr("It holds no private key or password."),
+    ]
+    if done.problems:
+        text.insert(0, tr("The backup FAILED: stored files are damaged or missing. {path} was not touched.", path=file))
+    return Reply(done, text, done.problems, ok=not done.problems)
 
 
 @command(commands, "restore")
-def restore(call: Call, file: Annotated[Path, typer.Argument(help="From `edo backup`.")]) -> Reply:
-    """Fill an empty home from a backup, and verify it. Nothing is sent until `edo queue resume`."""
-    call.home = home = Home.locate(call.home_path, call.actor)
-    with opened(file) as source, progress("Restoring") as advance:
-        counts = restore_into(home, source, advance)
-        report = verify_archive(home, list(stored_checkpoints(home)), advance)
+def restore(call: Call, file: Annotated[Path, typer.Argument(help="A file that `edo backup` wrote.")]) -> Reply:
+    """Fill an empty home from a backup, and verify it.
+
+    Nothing is sent, and the private site is shut, until `edo queue resume`.
+    """
+    call.home = Home.locate(call.home_path, call.actor)
+    with opened(file) as source, progress(tr("Restoring")) as advance:
+        answer = backups.restore(call.home, source, advance)
+    done = answer.result
     text = [
-        f"Restored {home.path} as it was at {counts['made_at']}.",
-        f"It {'passes' if report.ok else 'FAILS'} `edo audit verify`.",
-        "Sending is paused, since what was queued then may have gone since. Review `edo queue list`, "
-        "`edo cancel` what has, then `edo queue resume`.",
-        *([] if counts["keys"] else ["The backup holds no private key. Load yours again with `edo key add`."]),
+        tr("Restored {path} as it was at {at}.", path=done.home, at=done.loaded.made_at),
+        tr("It passes `edo audit verify`.") if done.ok else tr("It FAILS `edo audit verify`."),
     ]
-    answer = {"home": str(home.path), **counts, "ok": report.ok, "problems": report.problems}
-    return Reply(answer, text, [each.message for each in report.problems], ok=report.ok)
+    return Reply(answer, text, [*(each.message for each in done.problems), *answer.warnings], ok=done.ok)

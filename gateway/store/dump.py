@@ -20,13 +20,14 @@ def encode(row: Mapping[Any, Any]) -> bytes:
 
 
 def decoder(table: Table) -> Callable[[bytes], dict[str, Any]]:
+    """A line of an older backup may lack the newer columns, which then get their defaults."""
     readers = {
         column.name: read for column in table.columns for kind, read in _READERS if isinstance(column.type, kind)
     }
 
     def decode(line: bytes) -> dict[str, Any]:
         row: dict[str, Any] = json.loads(line)
-        return row | {name: read(row[name]) for name, read in readers.items() if row[name] is not None}
+        return row | {name: read(row[name]) for name, read in readers.items() if row.get(name) is not None}
 
     return decode
 

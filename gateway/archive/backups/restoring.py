@@ -2,21 +2,24 @@
 
 import json
 import tarfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO
 
 from sqlalchemy import MetaData, delete, insert
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, select, update
 
 from gateway import settings
-from gateway.archive.backup import END, FOLDERS, FORMAT, HEAD
+from gateway.archive.backups.layout import END, FOLDERS, KEYS, UNREADABLE, Members, members_of, read_head
+from gateway.archive.restored import RESTORED
 from gateway.documents import pause
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.home_folders import make_folders, make_private
+from gateway.messages import Sentence
 from gateway.store import dump, schema
 from gateway.store.blobs import Staged
 from gateway.store.files import chunks_of, write_atomically
@@ -24,48 +27,59 @@ from gateway.store.layout import REVISIONS, SETTINGS_FILE
 from gateway.store.tables.documents import Delivery
 from gateway.store.tables.journal import JournalEntry
 
-_DAMAGE = (tarfile.TarError, ValueError, LookupError, TypeError, StopIteration, IntegrityError)
 _BLOBS_AT_A_TIME = 200
 
 
-def restore(home: Home, backup: IO[bytes], advance: Callable[[int], None]) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Loaded:
+    made_at: str
+    rows: int
+    blobs: int
+    keys: int
+
+
+def restore(home: Home, backup: IO[bytes], advance: Callable[[int], None]) -> Loaded:
     try:
         with tarfile.open(fileobj=backup, mode="r|*") as tar:
-            members = _members(tar)
-            name, file = next(members)
-            head = json.load(file) if name == HEAD else {}
-            if head["format"] > FORMAT or head["schema"] not in REVISIONS:
-                raise Refusal("newer_home", "This backup is from a newer edo-gateway. Nothing was changed. Upgrade.")
-            _require_empty(home)
-            make_folders(home)
-            schema.migrate(home.database, head["schema"])
-            make_private(home)
-            with home.change(slow=True) as change:
-                loader = _Loader(home, change.session, advance)
-                counts = loader.load(members)
-                if home.database.is_shared:  # PostgreSQL alters no table whose foreign keys are still unchecked
-                    change.session.connection().exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
-                    change.session.connection().exec_driver_sql("SET CONSTRAINTS ALL DEFERRED")
-                schema.upgrade(change.session)
-                change.session.exec(update(Delivery).values(job=None).where(col(Delivery.job).is_not(None)))
-                pause.set_pause(change, f"Restored from a backup of {head['at']}.", action="home.restored")
-                for path, data in loader.files.items():
-                    _put_file(home, path, data)
-    except _DAMAGE as error:
-        raise Refusal(
-            "bad_backup", f"This is not a whole edo-gateway backup ({error}). Nothing was restored."
-        ) from None
-    return {"made_at": head["at"], **counts}
+            return _restore(home, members_of(tar), advance)
+    except (*UNREADABLE, IntegrityError) as error:
+        raise Refusal("bad_backup", cause=error) from None
+
+
+def _restore(home: Home, members: Members, advance: Callable[[int], None]) -> Loaded:
+    head = read_head(members)
+    if head.schema not in REVISIONS:
+        raise Refusal("newer_home.backup")
+    _require_empty(home)
+    make_folders(home)
+    if not home.exists():
+        schema.migrate(home.database, head.schema)
+    make_private(home)
+    with home.change(slow=True) as change:
+        loader = _Loader(home, change.session, advance)
+        rows, blobs = loader.load(members)
+        if home.database.is_shared:  # PostgreSQL alters no table whose foreign keys are still unchecked
+            change.session.connection().exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
+            change.session.connection().exec_driver_sql("SET CONSTRAINTS ALL DEFERRED")
+        schema.upgrade(change.session)
+        change.session.exec(update(Delivery).values(job=None).where(col(Delivery.job).is_not(None)))
+        pause.set_pause(change, Sentence("phrase.restored_from", at=head.at).text(), action=RESTORED)
+        for path, data in loader.files.items():
+            _put_file(home, path, data)
+    return Loaded(head.at, rows, blobs, keys=sum(path.parts[0] == KEYS for path in loader.files))
 
 
 class _Loader:
     def __init__(self, home: Home, session: Session, advance: Callable[[int], None]) -> None:
         self._home, self._connection, self._advance = home, session.connection(), advance
-        self._metadata = MetaData()  # as the backup's own release had them
+        self._metadata = (
+            MetaData()
+        )  # the tables as the database has them now, which may be as an older release had them
         self._metadata.reflect(self._connection, only=lambda name, _: not name.startswith(schema.FOREIGN_TABLES))
         self.files: dict[PurePosixPath, bytes] = {}
 
-    def load(self, members: Iterator[tuple[str, IO[bytes]]]) -> dict[str, int]:
+    def load(self, members: Members) -> tuple[int, int]:
+        """Returns how many rows and stored files there were."""
         for table in reversed(self._metadata.sorted_tables):  # what `edo init` put there
             self._connection.execute(delete(table))
         rows = blobs = 0
@@ -75,9 +89,9 @@ class _Loader:
                 folder, _, rest = name.partition("/")
                 if name == END:
                     if json.load(file)["rows"] != rows:
-                        raise ValueError("rows are missing")
+                        raise Refusal("bad_backup.cut_off")
                     self._home.blobs.keep(staged)
-                    return {"rows": rows, "blobs": blobs, "keys": sum(path.parts[0] == "keys" for path in self.files)}
+                    return rows, blobs
                 if folder == "tables":
                     rows += self._load_table(rest.removesuffix(".jsonl"), file)
                 elif folder == "blobs":
@@ -93,7 +107,7 @@ class _Loader:
         finally:
             for each in staged:
                 each.discard()
-        raise ValueError("it is cut off")
+        raise Refusal("bad_backup.cut_off")
 
     def _load_table(self, name: str, lines: IO[bytes]) -> int:
         table, count = self._metadata.tables[name], 0
@@ -105,18 +119,10 @@ class _Loader:
         return count
 
 
-def _members(tar: tarfile.TarFile) -> Iterator[tuple[str, IO[bytes]]]:
-    while member := tar.next():
-        tar.members.clear()  # type: ignore[attr-defined]
-        if not member.isfile() or (file := tar.extractfile(member)) is None:
-            raise ValueError("it holds something that is not a plain file")
-        yield member.name, file
-
-
 def _checked_path(name: str) -> PurePosixPath:
     path = PurePosixPath(name).relative_to("files")
     if ".." in path.parts or not (str(path) == SETTINGS_FILE or (path.parts[0] in FOLDERS and len(path.parts) > 1)):
-        raise ValueError(f"it holds the unexpected file {name!r}")
+        raise Refusal("bad_backup.unexpected", name=name)
     return path
 
 
@@ -136,5 +142,6 @@ def _require_empty(home: Home) -> None:
     with home.reading() as session:
         moments = session.exec(select(col(JournalEntry.at)).distinct().limit(2)).all()
     if len(moments) > 1:
-        what = "The database of database.url" if home.settings.database.url else home.path
-        raise Refusal("home_not_empty", f"{what} is in use. Restore into a new one.")
+        if home.settings.database.url:
+            raise Refusal("home_not_empty.database")
+        raise Refusal("home_not_empty", path=home.path)
