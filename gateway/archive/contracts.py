@@ -1,98 +1,62 @@
-"""Contracts: when each ended, and which documents concern it."""
+"""Recording when contracts end, and what that does to their documents."""
 
-from collections.abc import Iterable, Mapping
-from datetime import date
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
+from datetime import date, timedelta
 
-from sqlmodel import col, func, select
+from sqlmodel import Session, col, func, select
 
-from formcatalog.dates import parse_date
-from formcatalog.errors import CatalogError
-from formcatalog.tables import Layout, read_table
-from gateway.documents.search import find
-from gateway.errors import Refusal
-from gateway.home import Home
-from gateway.store.files import read_small
+from gateway.archive.retention import Question, Retention, Status
+from gateway.documents.search import Search
+from gateway.messages import Sentence
+from gateway.store.ids import day_of, first_id
+from gateway.store.journal import Change
 from gateway.store.tables.archive import Contract
 from gateway.store.tables.documents import DocumentContract
 from gateway.text import one_line
 
-_LAYOUT = Layout(
-    {
-        "contract": ("id", "Договор", "Номер договора", "№ договора"),
-        "terminated_on": ("on", "date", "terminated", "Дата", "Дата прекращения", "Дата расторжения", "Дата окончания"),
-        "documents": (),  # of `edo contract list`; not read
-    },
-    required=("contract", "terminated_on"),
-)
+
+@dataclass(frozen=True)
+class Ending:
+    before: date | None
+    freed: int  # documents that may be destroyed today, and could not before
+    warnings: list[Sentence]
 
 
-def terminate(home: Home, ends: Mapping[str, date | None], *, dry_run: bool = False) -> dict[str, list[str]]:
-    """Set, correct or clear the dates on which contracts end."""
-    done: dict[str, list[str]] = {"added": [], "changed": [], "unchanged": [], "warnings": []}
-    with home.change(dry_run=dry_run) as change:
-        for name, day in ends.items():
-            row = change.session.get(Contract, _id(name)) or Contract(id=_id(name), terminated_on=None)
-            if (before := row.terminated_on) != day:
-                row.terminated_on = day
-                change.record("contract.terminated" if day else "contract.reopened", row.id, row, on=day, before=before)
-            done["unchanged" if before == day else "changed" if before else "added"].append(row.id)
-            if not change.session.exec(
-                select(DocumentContract).where(DocumentContract.contract == row.id).limit(1)
-            ).first():
-                done["warnings"].append(f"No document is linked to the contract {row.id}.")
-    return done
-
-
-def read_terminations(path: Path) -> dict[str, date]:
-    ends: dict[str, date] = {}
-    for row in read_table(read_small(path), _LAYOUT).rows:
-        try:
-            if row.fault:
-                raise Refusal("bad_table", f"{row.fault}.")
-            if row["documents"] and not row["terminated_on"]:
-                continue
-            day = parse_date(row["terminated_on"])
-            if ends.setdefault(_id(row["contract"]), day) != day:
-                raise Refusal("bad_table", f"{row['contract']} stands earlier with another date.")
-        except (CatalogError, Refusal) as error:
-            raise Refusal("bad_table", f"In {row.place}: {error}") from None
-    if not ends:
-        raise Refusal("bad_table", f"{path} lists no contract.")
-    return ends
-
-
-def link(home: Home, contracts: Iterable[str], document_ids: Iterable[str]) -> list[dict[str, str]]:
-    """A link is never removed: that could only shorten a term."""
-    names, linked = sorted(set(map(_id, contracts))), []
-    with home.change() as change:
-        for document, _ in [find(change.session, each) for each in document_ids]:
-            if document.destroyed_at:
-                raise Refusal("destroyed", f"{document.id} was destroyed when its term ended.")
-            new = [each for each in names if not change.session.get(DocumentContract, (document.id, each))]
-            if new:
-                change.record(
-                    "contract.linked",
-                    document.id,
-                    *(DocumentContract(document_id=document.id, contract=each) for each in new),
-                    contracts=new,
-                )
-            linked += [{"document": document.id, "contract": each} for each in names]
-    return linked
-
-
-def list_contracts(home: Home) -> list[dict[str, Any]]:
-    with home.reading() as session:
-        counts = dict(
-            session.exec(select(DocumentContract.contract, func.count()).group_by(col(DocumentContract.contract))).all()
-        )
-        ends = {row.id: row.terminated_on and str(row.terminated_on) for row in session.exec(select(Contract))}
-    return [
-        {"id": each, "terminated_on": ends.get(each), "documents": counts.get(each, 0)}
-        for each in sorted({*counts, *ends})
-    ]
-
-
-def _id(text: str) -> str:
+def contract_id(text: str) -> str:
     return one_line(text, "contract id", longest=200)
+
+
+def has_documents(session: Session, contract: str) -> bool:
+    return bool(session.exec(select(DocumentContract).where(DocumentContract.contract == contract).limit(1)).first())
+
+
+def set_end(change: Change, retention: Retention, contract: str, day: date | None) -> Ending:
+    """Set, correct or clear the date on which a contract ends."""
+    row = change.session.get(Contract, contract) or Contract(id=contract, terminated_on=None)
+    before, expired_before = row.terminated_on, _count_expired(retention, contract)
+    if before != day:
+        row.terminated_on = day
+        change.record("contract.terminated" if day else "contract.reopened", contract, row, on=day, before=before)
+        change.session.flush()
+    if not has_documents(change.session, contract):
+        return Ending(before, 0, [Sentence("warning.contract_unused", contract=contract)])
+    freed = max(_count_expired(retention, contract) - expired_before, 0)
+    return Ending(before, freed, _doubts(change.session, contract, day, freed) if day else [])
+
+
+def _count_expired(retention: Retention, contract: str) -> int:
+    return retention.count(Search(contract=contract), Question(retention.on, Status.EXPIRED))
+
+
+def _doubts(session: Session, contract: str, day: date, freed: int) -> list[Sentence]:
+    """A mistyped year is the likeliest way to destroy documents early."""
+    document_id = col(DocumentContract.document_id)
+    later = (DocumentContract.contract == contract, document_id >= first_id(day + timedelta(days=1)))
+    count, last = session.exec(select(func.count(), func.max(document_id)).where(*later)).one()
+    if count:
+        return [
+            Sentence(
+                "warning.ends_before_documents", contract=contract, day=day, count=count, last=day_of(last), freed=freed
+            )
+        ]
+    return [Sentence("warning.end_frees_documents", contract=contract, day=day, freed=freed)] if freed else []

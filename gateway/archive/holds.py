@@ -1,4 +1,4 @@
-"""Legal holds. One outranks every term, and covers documents that come later too."""
+"""Which documents the legal holds cover. A hold outranks every term, and also covers documents that come later."""
 
 from typing import Any
 
@@ -30,7 +30,7 @@ class Holds:
         return or_(false(), *(tests[kind] for kind in sorted(self._kinds)))
 
     def covering(self) -> Condition:
-        """As `covers`, but it starts from the holds, which is quicker when those documents are what is sought."""
+        """The same test as `covers`. It starts from the holds, so it is quicker for listing the held documents."""
         return col(Document.id).in_(union(*map(_held_ids, sorted(self._kinds)))) if self._kinds else false()
 
 

@@ -9,18 +9,19 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
-from typing import Any
 
 from sqlmodel import Session, col, func, select
 
 from gateway.archive import acts
-from gateway.archive.integrity import verify_archive
-from gateway.archive.references import owners, references
-from gateway.archive.retention import Question, Retention, Status, describe
-from gateway.clock import moscow_date
+from gateway.archive.integrity import require_intact
+from gateway.archive.references import needed_among, owners, references
+from gateway.archive.restored import awaits_review
+from gateway.archive.retention import Question, Retention, Status
+from gateway.documents.received import documents_of, messages_of
 from gateway.documents.search import Found, Search, page, pages
 from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.interrupts import uninterrupted
 from gateway.pki.statements import StatementSigner
 from gateway.store.files import read_chunks
 from gateway.store.journal import Change
@@ -28,41 +29,40 @@ from gateway.store.label import require_label
 from gateway.store.tables.archive import Act
 from gateway.store.tables.base import Record
 from gateway.store.tables.documents import Delivery, Document, State
-from gateway.store.tables.inbound import Answer, Handling, Message
+from gateway.store.tables.inbound import Answer, Handling
+from gateway.store.term_start import TermStart
 
 _BATCH = 200
 _IS_SETTLED = (col(Delivery.state) != State.QUEUED) & col(Delivery.next_attempt_at).is_(None)
 
 
-def expired(home: Home, search: Search) -> Iterator[dict[str, Any]]:
-    """What a purge would destroy today."""
-    with home.reading() as session:
-        for retention, found in _candidates(home, session, search):
-            standings = retention.standings(found)
-            yield from (describe(retention, each, standings[each[0].id]) for each in found)
-
-
 def purge(home: Home, search: Search, advance: Callable[[int], None] = lambda count: None) -> Act | None:
     """Returns the act, or None if nothing was destroyed."""
     with home.reading() as session:
-        if not (_open_act(session) or any(_candidates(home, session, search))):
+        if not (_open_act(session) or any(candidates(session, safest_terms(home, session), search))):
             return None
+        if awaits_review(session):
+            raise Refusal("awaits_review")
         require_label(session, home.blobs)  # or the act would say that files are gone which lie elsewhere
-        statement_signer = StatementSigner(home)  # no key, no purge
-        for problem in verify_archive(home, with_blobs=False).problems[:1]:  # a hold may have been deleted
-            raise Refusal("not_intact", f"Nothing was destroyed, since `edo audit verify` fails. {problem.message}")
-        for _, found in _candidates(home, session, search):
+        statement_signer = StatementSigner(home)
+        statement_signer.prove()  # nothing is destroyed unless the act can be signed
+        require_intact(home)
+        for found in candidates(session, safest_terms(home, session), search):
             _mark(home, [document.id for document, _ in found])
     while count := _destroy_batch(home):
         advance(count)
     return _close_act(home, statement_signer)
 
 
-def _candidates(home: Home, session: Session, search: Search) -> Iterator[tuple[Retention, list[Found]]]:
-    today = home.clock.today()
-    retention = Retention(session, home.settings, today)
-    narrowed = retention.narrowed(replace(search, also=[_IS_SETTLED]), Question(today, Status.EXPIRED))
-    return ((retention, found) for found in pages(session, narrowed))
+def safest_terms(home: Home, session: Session) -> Retention:
+    """A home of the first release may have counted from the next year by a variable that this shell lacks."""
+    return Retention(session, home.settings, home.clock.today(), unless_recorded=TermStart.NEXT_YEAR)
+
+
+def candidates(session: Session, retention: Retention, search: Search) -> Iterator[list[Found]]:
+    """What a purge would destroy today, a page at a time."""
+    settled = replace(search, also=[*search.also, _IS_SETTLED])
+    return pages(session, retention.narrowed(settled, Question(retention.on, Status.EXPIRED)))
 
 
 def _open_act(session: Session) -> Act | None:
@@ -87,10 +87,10 @@ def _marked(act: Act) -> Search:
 
 
 def _destroy_batch(home: Home) -> int:
-    with home.change(slow=True) as change:
+    with uninterrupted(), home.change(slow=True) as change:
         session, act = change.session, _open_act(change.session)
         found = page(session, _marked(act), _BATCH) if act else []
-        standings = Retention(session, home.settings, moscow_date(change.now)).standings(found)
+        standings = safest_terms(home, session).standings(found)
         files = defaultdict(set)
         for sha256, document_id in list(owners(session, references(documents=list(standings)))):
             files[document_id].add(sha256)
@@ -105,7 +105,8 @@ def _destroy_batch(home: Home) -> int:
                 document.act = None
                 change.record("document.reprieved", document.id, document)
         session.flush()
-        doomed -= {sha256 for sha256, _ in owners(session, references(among=doomed))}
+        doomed -= needed_among(session, doomed)
+        # The documents themselves go first, since a missing one is how the next run knows of a crash here.
         contents = doomed & {document.sha256 for document, _ in found}
         home.blobs.remove([*contents, *(doomed - contents)])
     return len(found)
@@ -114,7 +115,9 @@ def _destroy_batch(home: Home) -> int:
 def _destroy(change: Change, document: Document, retained_until: date | None) -> None:
     document.destroyed_at = change.now
     rows: list[Record] = [document]
-    for message in change.session.exec(select(Message).where(Message.document_id == document.id)).all():
+    for message in messages_of(change.session, document.id):
+        if not all(each.destroyed_at for each in documents_of(change.session, message.id)):
+            continue  # it also holds a document that is still retained
         message.destroyed_at = change.now
         message.status = Handling.DISMISSED if message.status == Handling.QUARANTINED else message.status
         rows.append(message)
@@ -129,7 +132,7 @@ def _close_act(home: Home, statement_signer: StatementSigner) -> Act | None:
         if (act := _open_act(session)) is None:
             return None
         count = acts.count_destroyed(session, act)
-        staged = home.blobs.stage(acts.render(home, session, act, count))
+        staged = home.blobs.stage(acts.render(home, session, act, count, safest_terms(home, session)))
     try:
         signature = statement_signer.sign(read_chunks(staged.path))
         with home.change() as change:
@@ -139,9 +142,7 @@ def _close_act(home: Home, statement_signer: StatementSigner) -> Act | None:
                 or page(change.session, _marked(act), 1)
                 or acts.count_destroyed(change.session, act) != count
             ):
-                raise Refusal(
-                    "purge_running", "Another purge is at work on this act. Run it again when that has ended."
-                )
+                raise Refusal("purge_running")
             act.signed_at, act.documents, act.signature = change.now, count, signature
             act.sha256, act.size = staged.sha256, staged.size
             change.record("purge.finished", f"act:{act.number}", act)

@@ -46,7 +46,7 @@ def needed_after(session: Session, after: str) -> list[str]:
     found: set[str] = set()
     for query in _sources():
         sha256 = query.selected_columns[0]
-        page = query.with_only_columns(sha256, maintain_column_froms=True).where(sha256 > after).distinct()
+        page = query.with_only_columns(sha256).where(sha256 > after).distinct()
         found.update(session.connection().execute(page.order_by(sha256).limit(_PAGE)).scalars())
     return sorted(found)[:_PAGE]
 

@@ -1,8 +1,8 @@
-"""How long each document must be kept. It is always worked out afresh, from its row, its contracts and the holds."""
+"""How long each document must be kept. It is worked out each time from its form, its contracts and the holds."""
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from enum import StrEnum
@@ -16,14 +16,15 @@ from sqlmodel import Session, col, func, select
 from formcatalog.dates import YEARS
 from formcatalog.terms import Term, parse_term
 from gateway.archive.holds import Holds
-from gateway.clock import iso, moscow_date
-from gateway.documents.search import Condition, Found, Search, pages
+from gateway.clock import moscow_date
+from gateway.documents.search import Condition, Found, Search
 from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog
 from gateway.settings import Settings
 from gateway.store.ids import day_of, first_id
 from gateway.store.tables.archive import Contract
 from gateway.store.tables.documents import Delivery, Document, DocumentContract
+from gateway.store.term_start import TermStart, recorded_term_start
 
 _DAYS = range(date(YEARS[0], 1, 1).toordinal(), date(YEARS[-1], 12, 31).toordinal())
 _link = aliased(DocumentContract)
@@ -45,6 +46,8 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Question:
+    """Which documents an audit of retention asks about, and as of which date."""
+
     on: date
     status: Status | None = None
     expires: tuple[date, date] | None = None
@@ -55,7 +58,7 @@ class Question:
 class Standing:
     status: Status
     retain_until: date | None
-    why: str | None  # it has no end: no_term, permanent, no_contract or contract_running
+    why: str | None  # why the term has no end: no_term, permanent, no_contract or contract_running
 
 
 @dataclass(frozen=True)
@@ -66,13 +69,17 @@ class ExpiryCount:
 
 
 class Retention:
-    """As things stood in one transaction."""
+    """The terms as they stand in one transaction."""
 
-    def __init__(self, session: Session, settings: Settings, on: date) -> None:
+    def __init__(
+        self, session: Session, settings: Settings, on: date, unless_recorded: TermStart = TermStart.ACCEPTANCE
+    ) -> None:
+        """`unless_recorded` is how to count in a home of the first release, whose database does not say."""
         self.forms = StoredCatalog(session).numbered
         self.holds = Holds(session)
-        self._session, self._on = session, on
-        self._from_new_year = settings.archive.count_from_next_year
+        self._session, self.on = session, on
+        start = recorded_term_start(session) or unless_recorded
+        self.from_new_year = start is TermStart.NEXT_YEAR or settings.archive.count_from_next_year
         self._terms = {number: parse_term(form.retention) for number, form in self.forms.items() if form.retention}
 
     def standings(self, found: Sequence[Found]) -> dict[str, Standing]:
@@ -95,7 +102,10 @@ class Retention:
         return counts
 
     def narrowed(self, search: Search, question: Question) -> Search:
-        """The same rules as `_standing`, put so that the database can find the documents by index."""
+        """The search, kept to the documents that answer the question.
+
+        These are the rules of `_standing` again, written as spans of ids so that the database can use its indexes.
+        """
         destroyed = col(Document.destroyed_at).is_not(None)
         also = [*search.also, destroyed if question.status is Status.DESTROYED else ~destroyed]
         also += [col(Document.id).in_(_MARKED_BY_AN_ACT)] if question.status is Status.DESTROYED else []
@@ -105,9 +115,9 @@ class Retention:
         elif question.status in (Status.RETAINED, Status.OPEN, Status.EXPIRED):
             also.append(~self.holds.covers())
         if question.status is Status.EXPIRED:
-            spans.append((date.min, self._on - timedelta(days=1)))
+            spans.append((date.min, self.on - timedelta(days=1)))
         elif question.status is Status.RETAINED:
-            also.append(self._ending(self._on, date.max) | self._under(lambda term: term.months is None))
+            also.append(self._ending(self.on, date.max) | self._under(lambda term: term.months is None))
         elif question.status is Status.OPEN:
             waiting = self._under(lambda term: term.from_termination) & (~_IS_LINKED | _HAS_RUNNING)
             also.append(waiting | col(Document.revision).not_in(self._terms))
@@ -119,6 +129,10 @@ class Retention:
             )
             also += [self._ending(first, last), search.position < first_id(latest)]
         return replace(search, also=also)
+
+    def count(self, search: Search, question: Question) -> int:
+        query = self.narrowed(search, question).restrict(select(func.count()).select_from(Document).join(Delivery))
+        return int(self._session.exec(query).one())
 
     def _facts(self) -> Any:
         by_contracts = self._under(lambda term: term.from_termination)
@@ -147,10 +161,10 @@ class Retention:
             return Standing(Status.DESTROYED if destroyed else Status.HELD, until, why)
         if until is None:
             return Standing(Status.RETAINED if why == "permanent" else Status.OPEN, None, why)
-        return Standing(Status.EXPIRED if self._on > until else Status.RETAINED, until, None)
+        return Standing(Status.EXPIRED if self.on > until else Status.RETAINED, until, None)
 
     def _last_day(self, term: Term, start: date) -> date | None:
-        return term.last_day_from_new_year(start) if self._from_new_year else term.last_day(start)
+        return term.last_day_from_new_year(start) if self.from_new_year else term.last_day(start)
 
     def _first_start(self, term: Term, ending_on: date) -> date:
         """The earliest start from which the term reaches `ending_on`."""
@@ -164,6 +178,7 @@ class Retention:
         return {term for term in self._terms.values() if term.months is not None}
 
     def _ending(self, first: date, last: date) -> Condition:
+        """Tests that a document's term ends between these dates."""
         choices = []
         for term in self._ending_terms():
             earliest = self._first_start(term, first)
@@ -177,32 +192,9 @@ class Retention:
         return or_(false(), *choices)
 
 
-def retention_rows(home: Home, search: Search, question: Question) -> Iterator[dict[str, Any]]:
-    with home.reading() as session:
-        retention = Retention(session, home.settings, question.on)
-        for found in pages(session, retention.narrowed(search, question)):
-            standings = retention.standings(found)
-            yield from (describe(retention, each, standings[each[0].id]) for each in found)
-
-
 def retention_summary(home: Home, search: Search, question: Question) -> list[ExpiryCount]:
     with home.reading() as session:
         retention = Retention(session, home.settings, question.on)
         counts = retention.tally(retention.narrowed(search, question))
     ordered = sorted(counts.items(), key=lambda each: (each[0][1] or date.max.year, each[0][0]))
     return [ExpiryCount(year, status, count) for (status, year), count in ordered]
-
-
-def describe(retention: Retention, found: Found, standing: Standing) -> dict[str, Any]:
-    document, delivery = found
-    return {
-        "id": document.id,
-        "form": document.form_code,
-        "party": delivery.party_code,
-        "filename": document.filename,
-        "accepted_at": iso(document.accepted_at),
-        "term": retention.forms[document.revision].retention,
-        "retain_until": standing.retain_until and str(standing.retain_until),
-        "status": standing.status,
-        "why_no_end": standing.why,
-    }
