@@ -7,19 +7,16 @@ from typing import Annotated
 import typer
 
 from formcatalog.dates import parse_span
-from gateway.archive import log, retention
+from gateway.archive.retention import Question, Status
 from gateway.cli.command import Call, DocumentId, command, date_option
 from gateway.cli.filters import Limit, Summary, first, with_filters
 from gateway.cli.progress import progress
 from gateway.cli.replies import Columns, Listing, Reply, Table, named
 from gateway.documents.search import Search
-from gateway.store.files import atomically, refuse_to_overwrite
+from gateway.language import tr
+from gateway.operations import journal_log, retention
 
 commands = typer.Typer()
-
-_NONE = "No document matches."
-
-
 RETENTION_COLUMNS = named("id", "form", "party", "term", "retain_until", "status", "why_no_end")
 
 
@@ -28,24 +25,31 @@ RETENTION_COLUMNS = named("id", "form", "party", "term", "retain_until", "status
 def show_retention(
     call: Call,
     search: Search,
-    on: Annotated[date | None, date_option("--on", "The status on this date; today by default.")] = None,
-    status: retention.Status | None = None,
+    on: Annotated[date | None, date_option("--on", "Give the status as of this date. By default, today.")] = None,
+    status: Annotated[Status | None, typer.Option(help="Only documents with this status.")] = None,
     expires: Annotated[
         str | None,
-        typer.Option(metavar="WHEN", help="next-quarter, this-quarter, 2030, 2030-Q2, 2030-04 or DATE..DATE."),
+        typer.Option(
+            metavar="WHEN",
+            help="Only those whose term ends then: next-quarter, this-quarter, 2030, 2030-Q2, 2030-04 or DATE..DATE.",
+        ),
     ] = None,
-    unlinked: Annotated[bool, typer.Option("--unlinked", help="Cannot expire, because no contract is linked.")] = False,
+    unlinked: Annotated[
+        bool, typer.Option("--unlinked", help="Only those that cannot expire because no contract is linked.")
+    ] = False,
     summary: Summary = False,
     limit: Limit = None,
 ) -> Listing:
-    """How long each document must be kept."""
+    """Show how long each document must be kept, and until when it can be proved."""
     on = on or call.home.clock.today()
-    question = retention.Question(on, status, parse_span(expires, on) if expires else None, unlinked)
+    question, empty = (
+        Question(on, status, parse_span(expires, on) if expires else None, unlinked),
+        tr("No document matches."),
+    )
     if summary:
-        return Listing(
-            retention.retention_summary(call.home, search, question), named("expires_in", "status", "documents"), _NONE
-        )
-    return Listing(first(retention.retention_rows(call.home, search, question), limit), RETENTION_COLUMNS, _NONE)
+        counts = retention.retention_summary(call.home, search, question)
+        return Listing(counts, named("expires_in", "status", "documents"), empty)
+    return Listing(first(retention.retention_rows(call.home, search, question), limit), RETENTION_COLUMNS, empty)
 
 
 @command(commands, "log")
@@ -53,18 +57,25 @@ def show_retention(
 def show_log(
     call: Call,
     search: Search,
-    subject: Annotated[str | None, typer.Option("--subject", "--document", help="An id or a code.")] = None,
-    action: Annotated[str | None, typer.Option(help="Such as document.accepted; --summary lists them.")] = None,
-    actor: Annotated[str | None, typer.Option(help="As the log shows it, such as user:olga or daemon.")] = None,
+    subject: Annotated[
+        str | None, typer.Option("--subject", "--document", help="Only entries about this id or code.")
+    ] = None,
+    action: Annotated[
+        str | None, typer.Option(help="Only this action, such as document.accepted. --summary lists them.")
+    ] = None,
+    actor: Annotated[str | None, typer.Option(help="Only what this actor did, such as user:olga or daemon.")] = None,
     summary: Summary = False,
     limit: Limit = None,
 ) -> Listing:
-    """The journal: who did what, and when. Newest first; under a filter on documents, 500 documents at a time."""
-    wanted = log.LogSearch(search, subject, action, actor)
+    """Show the journal: who did what, and when.
+
+    The newest entries come first. With a filter on documents, that holds within each 500 documents.
+    """
+    wanted, empty = journal_log.LogSearch(search, subject, action, actor), tr("No entry matches.")
     if summary:
-        return Listing(log.log_summary(call.home, wanted), named("action", "entries"), "No entry matches.")
+        return Listing(journal_log.log_summary(call.home, wanted), named("action", "entries"), empty)
     columns: Columns = {**named("seq", "at", "actor", "action", "subject"), "details": lambda row: row["details"] or ""}
-    return Listing(first(log.log_rows(call.home, wanted), limit), columns, "No entry matches.")
+    return Listing(first(journal_log.log_rows(call.home, wanted), limit), columns, empty)
 
 
 @command(commands, "verify")
@@ -75,41 +86,43 @@ def verify(
     ] = None,
 ) -> Reply:
     """Check the journal's chain, the tables against the journal, and every stored file."""
-    from gateway.archive.checkpoints import Checkpoint, stored_checkpoints
-    from gateway.archive.integrity import verify_archive
+    from gateway.operations import integrity  # loads the cryptography, which no listing needs
 
-    checkpoints = [*map(Checkpoint.read, checkpoint or ()), *stored_checkpoints(call.home)]
-    with progress("Checking") as advance:
-        report = verify_archive(call.home, checkpoints, advance)
-    checked = "{entries} journal entries, {rows} rows, {blobs} files and {checkpoints} checkpoints".format(
-        **vars(report)
+    with progress(tr("Checking")) as advance:
+        report = integrity.verify(call.home, checkpoint or (), advance)
+    checked = tr(
+        "Journal entries checked: {entries}. Rows: {rows}. Files: {files}. Checkpoints: {checkpoints}.",
+        entries=report.entries,
+        rows=report.rows,
+        files=report.blobs,
+        checkpoints=report.checkpoints,
     )
     if report.ok:
-        return Reply(report, f"All is intact: {checked}.")
-    return Reply(
-        report, [f"NOT intact. Checked {checked}.", Table(report.problems, named("code", "message"))], ok=False
-    )
+        return Reply(report, [tr("All is intact."), checked])
+    return Reply(report, [tr("NOT intact."), checked, Table(report.problems, named("code", "message"))], ok=False)
 
 
 @command(commands, "checkpoint")
-def make_checkpoint(call: Call, output: Annotated[Path, typer.Option(metavar="FILE")]) -> Reply:
-    """Sign the journal's head now. Keep the file out of this machine's reach."""
-    from gateway.archive import checkpoints
+def make_checkpoint(
+    call: Call, output: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it. It must be a new file.")]
+) -> Reply:
+    """Sign the journal as it stands now. Keep the file where this machine cannot reach it."""
+    from gateway.operations import integrity
 
-    refuse_to_overwrite(output)
-    with atomically(output) as file:
-        file.write(checkpoints.make_checkpoint(call.home))
-    return Reply({"output": str(output)}, f"Wrote {output}. `edo audit verify --checkpoint` holds the journal to it.")
+    integrity.save_checkpoint(call.home, output)
+    text = tr("Wrote {path}. `edo audit verify --checkpoint` checks the journal against it.", path=output)
+    return Reply({"output": output}, text)
 
 
 @command(commands, "export")
-def export(call: Call, document_id: DocumentId, output: Annotated[Path, typer.Option(metavar="FILE.zip")]) -> Reply:
-    """Write a document's evidence pack, which can be checked with openssl alone."""
-    from gateway.archive.pack import write_pack
+def export(
+    call: Call,
+    document_id: DocumentId,
+    output: Annotated[Path, typer.Option(metavar="FILE.zip", help="Where to write the pack.")],
+) -> Reply:
+    """Write a document's evidence pack: the file, its signatures, its mail and a protocol in Russian."""
+    from gateway.operations import packs
 
-    refuse_to_overwrite(output, unless_it_starts_with=b"PK" if output.suffix.lower() == ".zip" else None)
-    with atomically(output) as file:
-        write_pack(call.home, document_id, file)
-    return Reply(
-        {"output": str(output)}, f"Wrote {output}. protocol.html in it tells the story; `edo verify` checks it."
-    )
+    packs.save_pack(call.home, document_id, output)
+    text = tr("Wrote {path}. Open protocol.html in it to read the evidence. `edo verify` checks it.", path=output)
+    return Reply({"output": output}, text)

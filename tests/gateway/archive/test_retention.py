@@ -8,12 +8,13 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
-from gateway.archive import contracts, holds, purge
+from gateway.archive import purge
 from gateway.archive.integrity import verify_archive
-from gateway.archive.retention import Question, Status, retention_rows, retention_summary
+from gateway.archive.retention import Question, Status
 from gateway.documents.search import Search
 from gateway.home import Home
-from gateway.operations import deliveries
+from gateway.operations import contracts, deliveries, holds
+from gateway.operations.retention import retention_rows, retention_summary
 from gateway.outbound.accept import accept
 from gateway.outbound.submission import Submission
 from gateway.store.blobs import Blobs
@@ -175,14 +176,14 @@ def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, cloc
 
         @rule(contract=st.sampled_from("AB"), day=st.none() | st.dates(date(2026, 1, 1), date(2031, 1, 1)))
         def terminate(self, contract, day):
-            contracts.terminate(self.home, {contract: day})
+            contracts.terminate(self.home, contract, day)
             self.ends[contract] = day
 
         @rule(data=st.data())
         def hold(self, data):
             choices = targets + [("document", each) for each in self.documents]
             target = choices[data.draw(st.integers(0, len(choices) - 1))]
-            self.holds[holds.add_hold(self.home, *target, "case")["id"]] = target
+            self.holds[holds.add_hold(self.home, *target, "case").result.id] = target
 
         @precondition(lambda self: self.holds)
         @rule()
@@ -196,9 +197,7 @@ def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, cloc
             today = self.home.clock.today()
             expected = {each: self.status(each, today) for each in self.documents}
             for status in set(Status) - {Status.DESTROYED}:
-                found = {
-                    row["id"]: row["status"] for row in retention_rows(self.home, Search(), Question(today, status))
-                }
+                found = {row.id: row.status for row in retention_rows(self.home, Search(), Question(today, status))}
                 assert found == {each: status for each in expected if expected[each] == status}
             assert sum(row.documents for row in retention_summary(self.home, Search(), Question(today))) == len(
                 expected
@@ -206,7 +205,7 @@ def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, cloc
             purge.purge(self.home, Search())
             for each in [each for each in expected if expected[each] == "expired" and each not in self.queued]:
                 destroyed.append(self.documents.pop(each))
-            assert {row["id"] for row in retention_rows(self.home, Search(), Question(today))} == set(self.documents)
+            assert {row.id for row in retention_rows(self.home, Search(), Question(today))} == set(self.documents)
 
         def status(self, document_id, today):
             form, party, linked, start = self.documents[document_id]
@@ -231,7 +230,7 @@ def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, cloc
 
         def teardown(self):
             self.wait_and_purge(1095)
-            assert verify_archive(self.home)["problems"] == []  # so every retained document has its files
+            assert verify_archive(self.home).problems == []  # so every retained document has its files
             self.home.close()
 
     run_state_machine_as_test(Archive, settings=settings(max_examples=8, stateful_step_count=20))
