@@ -1,6 +1,7 @@
 """The one safe XML parser. A DOCTYPE is tolerated; no DTD, entity or network resource is ever loaded."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from lxml import etree
@@ -57,6 +58,14 @@ def scan(chunks: Iterable[bytes]) -> Root:
     if target.root is None:
         raise XmlError("there is no root element")
     return target.root
+
+
+def beginning(data: bytes) -> etree._Element | None:
+    """The root, with as much of the tree as the first 64 KiB give. None if the data does not start as XML."""
+    parser = etree.XMLPullParser(["start"], resolve_entities=False, load_dtd=False, no_network=True)
+    with suppress(etree.XMLSyntaxError):
+        parser.feed(data[: 64 << 10])
+    return next((element for _, element in parser.read_events() if isinstance(element, etree._Element)), None)
 
 
 def parse(data: bytes) -> etree._Element:

@@ -1,4 +1,7 @@
-"""S/MIME (RFC 8551): opening a signed or encrypted MIME entity."""
+"""S/MIME (RFC 8551): opening a MIME entity that is signed or encrypted exactly as the standard says.
+
+That suits a message which we sealed ourselves. Other people's mail is read by gateway/inbound/unwrapping/.
+"""
 
 import re
 from dataclasses import dataclass, replace
@@ -36,7 +39,9 @@ def unwrap(message: bytes, recipients: envelopes.Recipients, policy: Policy) -> 
             opened = replace(opened, entity=Entity(b"".join(Container(body).payload())), verification=verification)
         else:
             opened = replace(opened, entity=Entity(envelopes.decrypt(body, recipients)), was_encrypted=True)
-    raise SigningError("too_deep", f"The message has more than {MAX_LAYERS} layers of signature and encryption.")
+    raise SigningError(
+        "too_deep", "The message has more than {limit} layers of signature and encryption.", limit=MAX_LAYERS
+    )
 
 
 def is_opaque(entity: Entity) -> bool:
@@ -45,10 +50,18 @@ def is_opaque(entity: Entity) -> bool:
     return entity.media_type.endswith("pkcs7-mime") or (entity.media_type == "application/octet-stream" and named)
 
 
-def _verify_clear(entity: Entity, policy: Policy) -> tuple[bytes, Verification]:
+def halves(entity: Entity) -> tuple[Entity, Entity]:
+    """What a multipart/signed entity signs, and the part with the signature."""
     if len(entity.parts) != 2:
-        raise SigningError("malformed", f"A signed message has two parts; this one has {len(entity.parts)}.")
-    content, signature = entity.parts[0].raw, entity.parts[1].content()
+        raise SigningError(
+            "malformed", "A signed message has two parts; this one has {count}.", count=len(entity.parts)
+        )
+    return entity.parts[0], entity.parts[1]
+
+
+def _verify_clear(entity: Entity, policy: Policy) -> tuple[bytes, Verification]:
+    signed, holder = halves(entity)
+    content, signature = signed.raw, holder.content()
     verification = verify(signature, [content], policy)
     if not verification.intact:
         # Mail stores turn CRLF into LF; the signature is over the canonical form.
