@@ -1,0 +1,34 @@
+"""The limits that hold for a whole message, however its parts are nested."""
+
+from gateway.errors import Refusal
+from gateway.settings import MIB
+
+MAX_WRAPPINGS = 10  # signatures, envelopes, archives and attached messages, one inside another
+MAX_PARTS = 1000
+MAX_SIGNATURES_OF_A_FILE = 16
+# A message that is signed and then encrypted is held three times: as the envelope, the signed entity and the file.
+HELD_PER_UNPACKED = 4
+
+
+class Budget:
+    """Counts what is taken out of one message. What is known in advance is charged before it is taken out."""
+
+    def __init__(self, most_mib: float) -> None:
+        self._most_mib = most_mib
+        self._parts = self._unpacked = self._held = 0
+
+    def charge_part(self, size: int) -> None:
+        self._parts += 1
+        self._held += size
+        self.require_room_for(0)
+        if self._held > HELD_PER_UNPACKED * self._most_mib * MIB:
+            raise Refusal("too_large.opened", limit=HELD_PER_UNPACKED * self._most_mib)
+
+    def charge_unpacking(self, size: int) -> None:
+        self._unpacked += size
+        if self._unpacked > self._most_mib * MIB:
+            raise Refusal("too_large.unpacked", limit=self._most_mib)
+
+    def require_room_for(self, parts: int) -> None:
+        if self._parts + parts > MAX_PARTS:
+            raise Refusal("too_large.parts", limit=MAX_PARTS)

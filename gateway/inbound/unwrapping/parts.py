@@ -1,0 +1,100 @@
+"""One thing that was found in a message."""
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+
+from gateway.errors import AnyRefusal
+from gateway.inbound.unwrapping.signatures import Digests, Signature
+from signing.mail.entities import Entity
+from signing.suites import algorithms
+
+
+class Nature(StrEnum):
+    """What a part is, judged by its content."""
+
+    FILE = "file"  # it could be a document or a receipt
+    EXTRA = "extra"  # what mail programs add: a logo, a card, a certificate, a disclaimer
+    TEXT = "text"  # the words of the message
+    SIGNATURE = "signature"
+    # The rest hold other parts.
+    MAIL = "mail"  # a message, or the MIME entity inside a signature or an envelope
+    ENVELOPE = "envelope"
+    ZIP = "zip"
+    TNEF = "tnef"  # Outlook's winmail.dat
+
+
+_SEALS = (Nature.SIGNATURE, Nature.ENVELOPE)
+
+
+@dataclass(eq=False)
+class Part:
+    name: str  # for people and for finding a form; it never decides who signed the part
+    data: bytes = field(repr=False)
+    nature: Nature
+    inside: "Part | None" = None
+    folder: str = ""  # within a zip
+    is_opened: bool = False  # then what it holds is in the list too
+    fault: AnyRefusal | None = None  # why it could not be opened or read
+    doubt: AnyRefusal | None = None  # why another reader could take it for another file
+    has_stray_characters: bool = False  # in its base64; only a signature of its own can then prove the bytes
+    came_as_lines: bool = False  # not in base64, so mail may have changed its line ends
+    signatures: list[Signature] = field(default_factory=list)  # those over this very part
+
+    @cached_property
+    def entity(self) -> Entity:
+        return Entity(self.data.removeprefix(codecs.BOM_UTF8))  # a Windows editor may have saved it
+
+    @property
+    def sha256(self) -> str:
+        return self._digests.of(algorithms.SHA_256).hex()
+
+    @property
+    def was_encrypted(self) -> bool:
+        return any(each.nature is Nature.ENVELOPE for each in self.wrappings())
+
+    @property
+    def container(self) -> "Part | None":
+        """The message or archive in which a person would see it."""
+        return next((each for each in self.wrappings() if each.nature not in _SEALS), None)
+
+    @property
+    def depth(self) -> int:
+        """The number of wrappings around it. An envelope and the entity inside it count as one."""
+        wrappings = ((each, each.inside) for each in self.wrappings() if each.inside)
+        return sum(1 for each, outer in wrappings if not (each.nature is Nature.MAIL and outer.nature in _SEALS))
+
+    def wrappings(self) -> Iterator["Part"]:
+        """The parts that hold this one, nearest first."""
+        part = self
+        while part.inside:
+            yield (part := part.inside)
+
+    def match(self, signature: Signature) -> bool:
+        """Whether the signature holds the digest of this part.
+
+        A pipe or a maildir turns CRLF into LF, and SMTP does the reverse. If the signature shows that this happened,
+        the part gets back the line ends with which it was signed.
+        """
+        if signature.covers(self._digests):
+            return True
+        for spelling in self._spellings if self.came_as_lines else ():
+            if signature.covers(spelling) and not self.signatures:
+                self.data, self._digests = spelling.content(), spelling
+                return True
+        return False
+
+    @cached_property
+    def _digests(self) -> Digests:
+        data = self.data
+        return Digests(lambda: data)
+
+    @cached_property
+    def _spellings(self) -> list[Digests]:
+        data = self.data
+        return [
+            Digests(lambda: data.replace(b"\r\n", b"\n").replace(b"\n", b"\r\n")),
+            Digests(lambda: data.replace(b"\r\n", b"\n")),
+        ]
