@@ -9,6 +9,7 @@ from typing import Any
 from gateway.channels.base import Interrupted, Outcome, Parcel, Result
 from gateway.errors import Refusal
 from gateway.fetch import request
+from gateway.messages import Sentence
 from gateway.settings import Settings
 from gateway.text import printable
 from schemas.xsd import BUILT_IN
@@ -52,17 +53,17 @@ class WebService:
         try:
             receipt = service.Submit([message[start : start + _PIECE] for start in range(0, len(message), _PIECE)])
         except Refusal as refusal:
-            return Outcome(Result.DEFERRED, refusal.message, channel_is_down=True)
+            return Outcome(Result.DEFERRED, refusal.sentence, channel_is_down=True)
         except Fault as fault:
             is_final = str(fault.code).rpartition(":")[2].startswith("Client")
             return Outcome(
                 Result.FAILED if is_final else Result.DEFERRED, printable(f"{fault.code}: {fault.message}"[:1000])
             )
         except (Error, ValueError, LookupError, AttributeError) as error:
-            return Outcome(Result.DEFERRED, printable(f"The answer is not that of our web service: {error}"[:300]))
+            return Outcome(Result.DEFERRED, Sentence("evidence.soap_strange_answer", cause=printable(str(error))[:300]))
         if not isinstance(receipt, bytes) or not receipt:
-            return Outcome(Result.DEFERRED, "The web service answered with no receipt.")
-        return Outcome(Result.SENT, "The web service took it.", accepted=[url], answer=receipt)
+            return Outcome(Result.DEFERRED, Sentence("evidence.soap_no_receipt"))
+        return Outcome(Result.SENT, Sentence("evidence.soap_took_it"), accepted=[url], answer=receipt)
 
     @cached_property
     def _client(self) -> Any:

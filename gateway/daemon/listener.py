@@ -17,10 +17,12 @@ from gateway.errors import Refusal
 from gateway.inbound.receiver import Receiver
 from gateway.rates import RateLimit
 from gateway.settings import MIB, InboundSettings
-from gateway.text import printable
+from gateway.text import mail_address, printable
 
 _MOST_RECIPIENTS = 10
 _MOST_CONNECTIONS = 50
+_SILENCE_SECONDS = 120
+_REFUSALS_OF_DATA = ("552 Error: Too much mail data", "500 Line too long (see")
 log = structlog.get_logger()
 
 
@@ -34,7 +36,7 @@ class _Handler:
         self._rate = RateLimit(settings.inbound.max_per_minute, 60)
 
     async def handle_RCPT(self, server: Any, session: Any, envelope: Any, address: str, options: Any) -> str:  # noqa: N802
-        if address.lower() not in self._own:
+        if _plain(address) not in self._own:
             return "550 5.7.1 This gateway takes only its own mail"
         if len(envelope.rcpt_tos) >= _MOST_RECIPIENTS:
             return "452 4.5.3 Too many recipients"
@@ -54,6 +56,14 @@ class _Handler:
         return "\r\n".join([reply] * (len(envelope.rcpt_tos) if self._protocol == "lmtp" else 1))
 
 
+def _plain(address: str) -> str:
+    """With SMTPUTF8, a domain such as пример.рф may come in Cyrillic letters."""
+    try:
+        return mail_address(address).lower()
+    except Refusal:
+        return ""
+
+
 @contextmanager
 def listening(receiver: Receiver) -> Iterator[str]:
     """Yields the address served."""
@@ -70,6 +80,16 @@ def listening(receiver: Receiver) -> Iterator[str]:
                 transport.write(b"421 4.7.0 Too many connections\r\n")
                 transport.close()
 
+        def data_received(self, data: bytes) -> None:
+            self._reset_timeout()  # aiosmtpd does this only after a command, which would cut off a slow message
+            super().data_received(data)
+
+        async def push(self, status: str | bytes) -> None:
+            """LMTP answers a message once for each recipient, and aiosmtpd forgets that when it refuses one."""
+            is_refusal = isinstance(status, str) and status.startswith(_REFUSALS_OF_DATA)
+            for _ in range(len(self.envelope.rcpt_tos) if is_refusal and settings.protocol == "lmtp" else 1):
+                await super().push(status)
+
         def connection_lost(self, error: Exception | None) -> None:
             open_now.discard(self)
             super().connection_lost(error)
@@ -77,7 +97,13 @@ def listening(receiver: Receiver) -> Iterator[str]:
     def session() -> Any:
         limit = int(settings.max_message_mib * MIB)
         return Session(
-            handler, data_size_limit=limit, hostname=socket.gethostname(), ident="edo", tls_context=tls, timeout=120
+            handler,
+            data_size_limit=limit,
+            enable_SMTPUTF8=True,
+            hostname=socket.gethostname(),
+            ident="edo",
+            tls_context=tls,
+            timeout=_SILENCE_SECONDS,
         )
 
     with listen(settings.host, settings.port or 0, "inbound") as listener, serving_in_thread(session, listener):
@@ -117,5 +143,5 @@ def _tls_context(settings: InboundSettings) -> ssl.SSLContext | None:
     try:
         context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
     except OSError as error:
-        raise Refusal("bad_settings", f"inbound.tls_cert and tls_key cannot be used: {error.strerror}.") from None
+        raise Refusal("bad_settings.inbound_tls", cause=error.strerror) from None
     return context
