@@ -1,20 +1,26 @@
-"""Who sent an incoming document, under which form, and whether the form's row is satisfied."""
+"""Who sent an incoming document, under which form and for which period, and whether the form's row is satisfied."""
 
-from dataclasses import dataclass
-from datetime import datetime
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
-from sqlmodel import Session
-
+from formcatalog.dates import Period, parse_date, parse_period_or_day
+from formcatalog.errors import CatalogError
 from formcatalog.forms import Form
-from gateway.clock import moscow_date
+from gateway.deadlines.timing import Timing, timing_of
 from gateway.documents.formats import check_format, check_schema
 from gateway.documents.names import form_in
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.inbound.contents import Contents
+from gateway.inbound.unwrapping.contents import Contents
+from gateway.inbound.unwrapping.parts import Nature
+from gateway.inbound.vouching import File
+from gateway.messages import Sentence
 from gateway.registry.catalog import StoredCatalog
-from gateway.registry.parties import holders_of
+from gateway.registry.schedule import Schedule
+from gateway.settings import GatewaySettings
 from gateway.store.tables.registry import Party
 from schemas import safexml, xsd
 
@@ -22,77 +28,117 @@ from schemas import safexml, xsd
 @dataclass(frozen=True)
 class Rejection:
     code: str
-    reason: str  # in Russian: the sender reads it. It quotes no content, since a receipt is not encrypted
+    reason: str  # in Russian, for the sender. It quotes no content, because a receipt is not encrypted
 
 
-def senders(session: Session, contents: Contents) -> list[Party]:
-    """The active parties that signed both the file and the message around it. Raises if there is none."""
-    contents.signers()
-    candidates: dict[str, Party] | None = None
-    for verification in contents.verifications:
-        signers = [each.certificate for each in verification.signers if each.certificate]
-        holders = holders_of(session, signers)
-        candidates = {each.code: each for each in holders if candidates is None or each.code in candidates}
-        if not candidates:
-            cause = (
-                "did not sign the file" if holders else "signed it, and no active party has that certificate registered"
-            )
-            raise Refusal("unknown_signer", f"«{signers[0].name}» {cause}.")
-    return list((candidates or {}).values())
+def form_code_of(file: File, catalog: StoredCatalog, *, owns_headers: bool) -> str:
+    """A signed header decides. Where it stands over several files, what each file says of itself comes first."""
+    stated = file.header("X-EDO-Form")
+    if stated and owns_headers:
+        return stated
+    codes, root = {each.code for each in catalog.every_row()}, safexml.beginning(file.part.data)
+    if root is not None and (named := root.get("class", "").strip().upper()) in codes:
+        return named
+    for name in _names(file):
+        try:
+            return form_in(name, codes)
+        except Refusal as refusal:
+            if refusal.code != "unknown_form":
+                raise
+    return stated or form_in(file.part.name, codes)
 
 
-def identify(
-    home: Home, session: Session, contents: Contents, at: datetime, form_code: str | None
-) -> tuple[Party, Form, int]:
-    """The sender, the form and its revision. Raises if the document is not for us, or not from one party."""
-    candidates, catalog, own = senders(session, contents), StoredCatalog(session), home.settings.gateway
-    form = catalog.form(form_code or contents.header("X-EDO-Form") or _form_of(contents, catalog), moscow_date(at))
+def sender_of(file: File, form: Form, own: GatewaySettings) -> Party:
+    """Raises if the document is not for us, or could be from more than one party."""
     if form.recipient != own.role:
-        raise Refusal("wrong_recipient", f"{form.code} goes to the role {form.recipient}; this gateway is {own.role}.")
-    if own.code and (addressee := contents.header("X-EDO-Recipient")) not in (None, own.code):
-        raise Refusal("wrong_recipient", f"It was signed for {addressee}; this gateway is {own.code}.")
-    candidates = [each for each in candidates if each.role == form.sender] or candidates
+        raise Refusal("wrong_recipient.role_of_gateway", form=form.code, recipient=form.recipient, role=own.role)
+    if own.code and (addressee := file.header("X-EDO-Recipient")) not in (None, own.code):
+        raise Refusal("wrong_recipient.signed_for_another", addressee=addressee, code=own.code)
+    candidates = [each for each in file.parties if each.role == form.sender] or file.parties
     if len(candidates) > 1:
-        raise Refusal("ambiguous_sender", f"It could be from {' or '.join(sorted(each.code for each in candidates))}.")
-    return candidates[0], form, catalog.revision_number(form.code, moscow_date(at))
+        raise Refusal("ambiguous_sender", parties=sorted(each.code for each in candidates))
+    return candidates[0]
 
 
-def examine(home: Home, contents: Contents, stored: Path, party: Party, form: Form) -> Rejection | None:
+def timing_for(file: File, form: Form, schedule: Schedule, today: date, *, owns_headers: bool) -> Timing:
+    """What the party signed outranks a name: first the day inside the XML, then a header. Raises `bad_period`."""
+    stated, warnings = _stated_period(file, form)
+    if not owns_headers and isinstance(stated, date):
+        stated = None  # one day cannot stand for several files
+    given = (_day_in_xml(file.part.data) if form.daily else None) or (stated if owns_headers else None)
+    named = _named_timing(file, form, schedule, today)
+    if not given and named:
+        return replace(named, warnings=(*named.warnings, *warnings))
+    timing = timing_of(schedule, form, file.part.name, given or stated, today)
+    if timing.day and (
+        others := {named and named.day, stated if isinstance(stated, date) else None} - {None, timing.day}
+    ):
+        warnings.append(Sentence("warning.days_differ", name=file.part.name, day=timing.day, other=others.pop()))
+    return replace(timing, warnings=(*timing.warnings, *warnings))
+
+
+def examine(home: Home, contents: Contents, file: File, stored: Path, party: Party, form: Form) -> Rejection | None:
+    signers = [each.certificate for each in file.witnesses if each.party.code == party.code]
     if party.role != form.sender:
         return Rejection("wrong_sender", f"Форму {form.code} не может направлять {party.code}.")
-    if form.signature_oid and not all(form.signature_oid in each.scopes for each in contents.signers()):
+    if form.signature_oid and not any(form.signature_oid in each.scopes for each in signers):
         return Rejection("missing_scope", f"В сертификате подписи нет области применения {form.signature_oid}.")
-    if form.encrypt and not contents.opened.was_encrypted:
+    if form.encrypt and not file.part.was_encrypted:
         return Rejection("not_encrypted", f"Документ формы {form.code} должен быть зашифрован.")
     try:
-        check_format(stored, contents.filename, form)
+        check_format(stored, file.part.name, form)
     except Refusal:
         return Rejection("wrong_format", f"Файл поврежден или не является файлом формата {form.format}.")
-    if form.xmldsig and not _is_signed_inside(contents):
+    if form.xmldsig and not _is_signed_inside(contents, file):
         return Rejection("bad_xmldsig", "В XML нет действительной подписи отправителя под всем документом.")
     try:
-        check_schema(signed_content(contents, form), form, home.schemas_folder)
+        check_schema(signed_content(contents, file, form), form, home.schemas_folder)
     except safexml.XmlError as error:
         where = f" (строка {error.line})" if isinstance(error, xsd.InvalidError) else ""
         return Rejection("schema_violated", f"Файл не соответствует схеме {form.xsd}{where}.")
     return None
 
 
-def signed_content(contents: Contents, form: Form) -> bytes:
-    """What may be handed on: where XMLDSig vouches for the file, only the element that it signs."""
-    inner = contents.inner_signature if form.xmldsig or contents.verifications[0].format == "xmldsig" else None
-    return b"".join(inner.content()) if inner is not None and inner.intact and inner.content else contents.data
+def signed_content(contents: Contents, file: File, form: Form) -> bytes:
+    """What may be handed on. Where XMLDSig vouches for the file, that is only the element that it signs."""
+    if form.xmldsig or file.signatures[0].der is None:
+        for inner in (each.verification for each in contents.signatures_within(file.part)):
+            if inner.intact and inner.content:
+                return b"".join(inner.content())
+    return file.part.data
 
 
-def _is_signed_inside(contents: Contents) -> bool:
-    inner = contents.inner_signature
-    return bool(inner and all(each.certificate in contents.signers() for each in inner.signers))
+def _is_signed_inside(contents: Contents, file: File) -> bool:
+    inner = [each.verification for each in contents.signatures_within(file.part)]
+    return any(each and all(one.certificate in file.trusted_signers for one in each.signers) for each in inner)
 
 
-def _form_of(contents: Contents, catalog: StoredCatalog) -> str:
-    codes = {each.code for each in catalog.every_row()}
+def _names(file: File) -> list[str]:
+    """Its own, and then those of the archives around it."""
+    return [file.part.name, *(each.name for each in file.part.wrappings() if each.nature is Nature.ZIP)]
+
+
+def _named_timing(file: File, form: Form, schedule: Schedule, today: date) -> Timing | None:
+    for name in _names(file):
+        with suppress(Refusal):
+            if (timing := timing_of(schedule, form, name, None, today)).source == "name":
+                return timing
+    return None
+
+
+def _stated_period(file: File, form: Form) -> tuple[Period | date | None, list[Sentence]]:
+    text = (file.header("X-EDO-Day") if form.daily else None) or file.header("X-EDO-Period")
     try:
-        named = safexml.scan([contents.data]).attributes.get("class", "").strip().upper()
-    except safexml.XmlError:
-        named = ""
-    return named if named in codes else form_in(contents.filename, codes)
+        return (parse_period_or_day(text) if text else None), []
+    except CatalogError:
+        return None, [Sentence("warning.period_unreadable", text=text)]
+
+
+def _day_in_xml(data: bytes) -> date | None:
+    """Meter data (макет 80020) states its day as `<datetime><day>20270111</day></datetime>`."""
+    root = safexml.beginning(data)
+    text = (root.findtext("{*}datetime/{*}day") or "").strip() if root is not None else ""
+    try:
+        return parse_date(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)) if text else None
+    except CatalogError:
+        raise Refusal("bad_period.day_in_xml") from None

@@ -1,146 +1,136 @@
 """Archiving an incoming document, together with our answer to it."""
 
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass
 
-from sqlmodel import col, select
+from sqlmodel import Session, func, select
 
-from formcatalog.dates import parse_period
-from formcatalog.errors import CatalogError
-from formcatalog.forms import Form
-from gateway.channels.addressing import NO_MAILBOX
-from gateway.clock import MOSCOW, moscow_date
-from gateway.deadlines.timing import timing_of
-from gateway.documents import editions
+from gateway.archive.standing import StandingContracts
+from gateway.clock import moscow_date
+from gateway.deadlines.timing import Timing
 from gateway.documents.evidence import record_evidence
-from gateway.documents.receipts import Receipt
 from gateway.errors import Refusal
 from gateway.home import Home
-from gateway.inbound.contents import Contents
-from gateway.inbound.examination import Rejection, examine, identify, signed_content
-from gateway.pki.keyring import Keyring, PrivateKeys
-from gateway.registry.parties import Parties
+from gateway.inbound import examination
+from gateway.inbound.answers import Answering
+from gateway.inbound.examination import Rejection
+from gateway.inbound.keeping import Proof, Staging
+from gateway.inbound.reports import Kind
+from gateway.inbound.results import Item
+from gateway.inbound.selection import Selection
+from gateway.inbound.updates import History
+from gateway.inbound.vouching import File
+from gateway.messages import Sentence, verbatim
+from gateway.pki.keyring import PrivateKeys
+from gateway.registry.catalog import StoredCatalog
 from gateway.registry.schedule import Schedule
-from gateway.store.blobs import Staged
-from gateway.store.ids import is_earlier, new_document_id
+from gateway.store.ids import new_document_id
 from gateway.store.journal import Change
 from gateway.store.tables.base import Record
-from gateway.store.tables.documents import Delivery, Document, SealedCopy, Signature, State
-from gateway.store.tables.inbound import Answer, Message
-from signing.keys.identity import Identity
+from gateway.store.tables.documents import Delivery, Document, Evidence, SealedCopy, Signature, State
+from gateway.store.tables.inbound import Answer, Message, Role
+from signing.errors import SigningError
+
+# A robot that answers each receipt with the same document would otherwise be answered for ever.
+MOST_ANSWERS_TO_A_ROBOTS_REPEATS = 3
+_OF_ONE_FILE = ("Document", "Replaces")
+_NO_PERIOD = Rejection("bad_period", "Не удалось определить день или месяц, к которому относится документ.")
 
 
-@dataclass
-class Intake:
-    """`prepare` does the slow checks with no lock held; `commit` decides and writes."""
+@dataclass(frozen=True)
+class Arrival:
+    """What the documents and receipts of one message share."""
 
     home: Home
-    contents: Contents
-    by_mail: bool  # whether to mail the answer
-    staged: list[Staged] = field(default_factory=list)
+    private_keys: PrivateKeys
+    message: Message
+    selection: Selection
+    staging: Staging
+    form_code: str | None  # named by a person, for files that do not say
+    by_mail: bool  # whether to mail the receipts
+    is_automatic: bool
 
-    def prepare(self, private_keys: PrivateKeys, received_at: datetime, form_code: str | None) -> None:
-        home = self.home
+
+class Intake:
+    """Making one does the slow checks with no lock held. `commit` decides and writes."""
+
+    def __init__(self, arrival: Arrival, file: File) -> None:
+        self._arrival, self._file = arrival, file
+        home, selection, staging = arrival.home, arrival.selection, arrival.staging
+        today, owns = moscow_date(arrival.message.received_at), selection.owns_headers(file)
         with home.reading() as session:
-            self._party, self._form, self._revision = identify(home, session, self.contents, received_at, form_code)
-            self._held = Parties(session, [self._party.code]).certificates_of(self._party)
-            keyring = Keyring(session, home.settings)
-        self._signer = _receipt_signer(private_keys, keyring, self._form, home.clock.now())
-        self._file = self._stage(self.contents.data)
-        self._rejection = examine(home, self.contents, self._file.path, self._party, self._form)
-        self._origin_id = self.contents.header("X-EDO-Document")
+            catalog, schedule = StoredCatalog(session), Schedule(session, home.settings)
+            code = arrival.form_code or examination.form_code_of(file, catalog, owns_headers=owns)
+            self._form, self._revision = catalog.form(code, today), catalog.revision_number(code, today)
+            self._party = examination.sender_of(file, self._form, home.settings.gateway)
+            try:
+                timing, no_period = examination.timing_for(file, self._form, schedule, today, owns_headers=owns), None
+            except Refusal as refusal:
+                if refusal.code != "bad_period":
+                    raise
+                timing, no_period = Timing(), _NO_PERIOD
+        self._origin_id, self._replaces = (file.header(f"X-EDO-{each}") if owns else None for each in _OF_ONE_FILE)
+        stored = staging.stage(file.part.data).path
+        self._rejection = (
+            examination.examine(home, selection.contents, file, stored, self._party, self._form) or no_period
+        )
+        self._timing, self._ground = timing, file.header("X-EDO-Ground")
+        self._handed_on = examination.signed_content(selection.contents, file, self._form)
+        staging.stage(self._handed_on)
+        self._proof = Proof(selection, file, Role.DOCUMENT, staging)
+        self._answering = Answering(
+            home, arrival.private_keys, staging, file.part, self._party, self._form, self._origin_id
+        )
+        with home.reading() as session:
+            first, rejection = self._decide(session, self._document())
+        if first is None or rejection:
+            self._answering.sign(rejection)
 
-    def commit(self, change: Change, message: Message) -> None:
-        schedule = Schedule(change.session, self.home.settings)
-        document = self._document(schedule, message)
-        first = self._first_answer(change, document)
-        if first is None or first.rejection:
-            self._rejection = self._rejection or self._judge_update(change, schedule, document)
-        # A rejected document is judged anew, since its sender or we may have mended the cause.
-        if first and first.rejection in (None, self._rejection and self._rejection.code):
-            self._answer_again(change, message, first)
-        else:
-            self._archive(change, message, document)
-            self.home.blobs.keep(self.staged)
+    @property
+    def warnings(self) -> list[Sentence]:
+        return [*self._remarks(), *self._proof.warnings]
 
-    def discard(self) -> None:
-        for each in self.staged:
-            each.discard()
+    def commit(self, change: Change) -> Item:
+        document = self._document()
+        first, rejection = self._decide(change.session, document)
+        delivery = self._answer_again(change, first, rejection) if first else self._archive(change, document, rejection)
+        self._proof.record(change, self._arrival.message.id, delivery)
+        return Item(Kind.DOCUMENT, document.filename, delivery.document_id, rejection.code if rejection else None)
 
-    def _document(self, schedule: Schedule, message: Message) -> Document:
-        try:
-            given = parse_period(self.contents.header("X-EDO-Period") or "")
-        except CatalogError:
-            given = None
-        timing = timing_of(schedule, self._form, self.contents.filename, given, moscow_date(message.received_at))
+    def _decide(self, session: Session, document: Document) -> tuple[Answer | None, Rejection | None]:
+        """The earlier answer that stands, if there is one, and the verdict."""
+        history = History(session, self._party.code, self._origin_id, self._replaces)
+        first = history.first_answer(document)
+        if first and not first.rejection:
+            return first, None
+        # A rejected document is judged anew, because its sender or we may have mended the cause.
+        schedule = Schedule(session, self._arrival.home.settings)
+        rejection = self._rejection or history.judge_update(schedule, self._form, document)
+        return (first if first and rejection and first.rejection == rejection.code else None), rejection
+
+    def _document(self) -> Document:
+        part, timing, at = self._file.part, self._timing, self._arrival.message.received_at
         return Document(
-            id=new_document_id(message.received_at),
+            id=new_document_id(at),
             form_code=self._form.code,
             revision=self._revision,
-            filename=self.contents.filename,
-            sha256=self._file.sha256,
-            size=self._file.size,
+            filename=part.name,
+            sha256=part.sha256,
+            size=len(part.data),
             period=str(timing.period) if timing.period else None,
             period_source=timing.source,
-            accepted_at=message.received_at,
+            day=timing.day,
+            accepted_at=at,
             accepted_by=f"party:{self._party.code}",
             incoming=True,
-            ground=self.contents.header("X-EDO-Ground"),
+            ground=self._ground,
         )
 
-    def _first_answer(self, change: Change, document: Document) -> Answer | None:
-        query = select(Answer).join(Document).join(Delivery).order_by(col(Document.accepted_at).desc())
-        query = query.where(
-            Document.sha256 == document.sha256,
-            Document.form_code == document.form_code,
-            col(Document.destroyed_at).is_(None),
-            Delivery.party_code == self._party.code,
-            Answer.origin_id == self._origin_id,
-        )
-        answers = change.session.exec(query if self._origin_id else query.where(Document.period == document.period))
-        return min(answers, key=lambda each: each.rejection is not None, default=None)
-
-    def _judge_update(self, change: Change, schedule: Schedule, document: Document) -> Rejection | None:
-        form = self._form
-        if not editions.has_update_rules(form):
-            document.replaces = self._named_predecessor(change)
-            return None
-        earlier = editions.standing(change.session, document, self._party.code)
-        if earlier and self._was_overtaken_by(change.session.get_one(Answer, earlier[0].id)):
-            return Rejection("superseded", "Более поздняя редакция этого документа уже получена.")
-        try:
-            update = editions.judge_update(schedule, form, document, earlier)
-        except Refusal as refusal:
-            if refusal.code != "ground_required":
-                raise
-            return Rejection(
-                refusal.code, f"Не указано допустимое основание актуализации ({', '.join(form.update_grounds)})."
-            )
-        if update.missed_cut_off:
-            ended = f"{update.missed_cut_off.astimezone(MOSCOW):%d.%m.%Y %H:%M}"
-            return Rejection(
-                "left_without_consideration", f"Оставлен без рассмотрения: срок актуализации истек {ended} МСК."
-            )
-        document.replaces = earlier[0].id if earlier and document.period_source != "rule" else None
-        return None
-
-    def _was_overtaken_by(self, standing: Answer) -> bool:
-        """Mail does not keep its order."""
-        names_it = self.contents.header("X-EDO-Replaces") == standing.origin_id
-        return not names_it and is_earlier(self._origin_id, standing.origin_id)
-
-    def _named_predecessor(self, change: Change) -> str | None:
-        if not (named := self.contents.header("X-EDO-Replaces")):
-            return None
-        query = select(Document.id).join(Answer).join(Delivery).where(Answer.origin_id == named)
-        return change.session.exec(query.where(Delivery.party_code == self._party.code)).first()
-
-    def _archive(self, change: Change, message: Message, document: Document) -> None:
-        rejection, at = self._rejection, message.received_at
+    def _archive(self, change: Change, document: Document, rejection: Rejection | None) -> Delivery:
+        party, message_id, at = self._party.code, self._arrival.message.id, document.accepted_at
         delivery = Delivery(
-            document_id=document.id, party_code=self._party.code, channel=self._form.channel, queued_at=at, out_at=at
+            document_id=document.id, party_code=party, channel=self._form.channel, queued_at=at, out_at=at
         )
-        copy = self._seal_receipt(change, delivery)
+        copy = self._answering.sealed_copy(change, delivery, rejection)
         answer = Answer(
             document_id=document.id,
             origin_id=self._origin_id,
@@ -148,69 +138,59 @@ class Intake:
             copy_id=copy.id,
             awaits_inbox=rejection is None,
         )
-        self._queue(change, answer)
-        message.document_id = document.id
-        change.record(
-            "document.received", document.id, document, delivery, copy, answer, *self._signature(document, delivery)
-        )
-        words = rejection.reason if rejection else f"Received from {self._party.code} and accepted."
-        if not rejection and document.period_source == "rule":
-            words += f" It names no period, so {document.period} is a guess."
-        state = State.REJECTED if rejection else State.CONFIRMED
-        record_evidence(change, delivery, "received", words, to=state, code=answer.rejection, message=message.id)
+        if self._arrival.by_mail:
+            self._answering.queue(change, answer)
+        self._arrival.staging.want(self._file.part.data)
+        contracts = StandingContracts(change.session, [party]).links(document, self._form, party)
+        rows = (document, delivery, copy, answer, *self._signature(document, delivery), *contracts)
+        change.record("document.received", document.id, *rows)
+        if rejection:
+            said, state = verbatim(rejection.reason), State.REJECTED
+        elif document.period_source == "rule":
+            said, state = Sentence("evidence.received_undated", party=party, period=document.period), State.CONFIRMED
+        else:
+            said, state = Sentence("evidence.received", party=party), State.CONFIRMED
+        record_evidence(change, delivery, "received", said, to=state, code=answer.rejection, message=message_id)
+        for remark in self._remarks():
+            record_evidence(change, delivery, "remark", remark, message=message_id)
+        return delivery
 
     def _signature(self, document: Document, delivery: Delivery) -> list[Record]:
-        contents, at = self.contents, document.accepted_at
-        signer = next(each for each in contents.verifications[0].signers if each.certificate in self._held)
-        assert signer.certificate
+        witness = next(each for each in self._file.witnesses if each.party.code == self._party.code)
         row = Signature(
             document_id=document.id,
-            der=contents.signature or b"",  # empty: the signature is the message's, or inside the XML
-            signer=signer.certificate.fingerprint,
-            signed_at=at,
-            stamped_at=signer.stamped_at,
+            # Empty where the signature is that of a wrapping, or stands inside the XML.
+            der=(witness.signed.der if witness.signed.part is self._file.part else None) or b"",
+            signer=witness.certificate.fingerprint,
+            signed_at=document.accepted_at,
+            stamped_at=witness.signer.stamped_at,
         )
-        if (handed_on := signed_content(contents, self._form)) is contents.data:
+        if self._handed_on is self._file.part.data:
             return [row]
-        staged = self._stage(handed_on)
+        staged = self._arrival.staging.want(self._handed_on)
         row.content_sha256, row.content_size = staged.sha256, staged.size
-        return [row, SealedCopy(delivery_id=delivery.id, sha256=staged.sha256, size=staged.size, sealed_at=at)]
+        return [
+            row,
+            SealedCopy(delivery_id=delivery.id, sha256=staged.sha256, size=staged.size, sealed_at=row.signed_at),
+        ]
 
-    def _seal_receipt(self, change: Change, delivery: Delivery) -> SealedCopy:
-        rejection, sender = self._rejection, self.home.settings.mail.sender or NO_MAILBOX
-        named = self._origin_id or self.contents.filename
-        receipt = Receipt(named, self._file.sha256, *((rejection.reason, rejection.code) if rejection else ()))
-        letter, raw = receipt.as_message(self._signer, sender, self._party.emails, change.now)
-        staged = self._stage(raw)
-        return SealedCopy(
-            delivery_id=delivery.id,
-            sha256=staged.sha256,
-            size=staged.size,
-            sealed_at=change.now,
-            **letter.envelope(self._party.emails),
-        )
-
-    def _answer_again(self, change: Change, message: Message, first: Answer) -> None:
-        message.document_id = first.document_id
-        self._queue(change, first)
+    def _answer_again(self, change: Change, first: Answer, rejection: Rejection | None) -> Delivery:
         delivery = change.session.exec(select(Delivery).where(Delivery.document_id == first.document_id)).one()
-        record_evidence(
-            change, delivery, "repeated", "Received again; the first answer stands.", first, message=message.id
-        )
+        rows: list[Record] = [first]
+        if rejection:  # the sender would take the same receipt again for a late copy, which is about its first sending
+            rows.append(copy := self._answering.sealed_copy(change, delivery, rejection))
+            first.copy_id = copy.id
+        repeats = select(func.count()).where(Evidence.delivery_id == delivery.id, Evidence.kind == "repeated")
+        said = Sentence("evidence.repeated")
+        if self._arrival.is_automatic and change.session.exec(repeats).one() >= MOST_ANSWERS_TO_A_ROBOTS_REPEATS:
+            said = Sentence("evidence.repeated_unanswered")
+        elif self._arrival.by_mail:
+            self._answering.queue(change, first)
+        record_evidence(change, delivery, "repeated", said, *rows, message=self._arrival.message.id)
+        return delivery
 
-    def _queue(self, change: Change, answer: Answer) -> None:
-        """To the party's registered addresses, never to the one that the message names."""
-        if self.by_mail and self._party.emails:
-            answer.addresses, answer.attempts = self._party.emails, 0
-            answer.queued_at = answer.next_attempt_at = change.now
-
-    def _stage(self, data: bytes) -> Staged:
-        self.staged.append(self.home.blobs.stage([data]))
-        return self.staged[-1]
-
-
-def _receipt_signer(private_keys: PrivateKeys, keyring: Keyring, form: Form, at: datetime) -> Identity:
-    try:
-        return private_keys.signer(keyring, form.signature_oid, at)
-    except Refusal:  # the form's OID binds its sender; any key of ours may answer
-        return private_keys.signer(keyring, None, at)
+    def _remarks(self) -> list[Sentence]:
+        noted = (warning for each in self._file.witnesses for warning in each.signer.warnings)
+        late = [Sentence.of(each) for each in noted if isinstance(each, SigningError) and each.code == "key_term_over"]
+        cipher = self._arrival.selection.contents.warnings if self._file.part.was_encrypted else ()
+        return list(dict.fromkeys([*self._file.warnings, *late, *self._timing.warnings, *cipher]))

@@ -10,29 +10,16 @@ from lxml.builder import ElementMaker
 from starlette.exceptions import HTTPException
 
 from gateway.channels.soap import NAMESPACE, WSDL
-from gateway.errors import PASSING, REFUSALS, Refusal
-from gateway.inbound.examination import senders
-from gateway.inbound.receiver import SOAP, Receiver
-from gateway.store.tables.documents import SealedCopy
-from gateway.store.tables.inbound import Answer
+from gateway.errors import REFUSALS, Refusal
+from gateway.inbound.receiver import Receiver
+from gateway.operations import web_service
 from gateway.text import printable
 from gateway.web.access import Anyone, TheHome
 from schemas import safexml
+from signing.encoding.armor import decode_base64
 
 router = APIRouter(include_in_schema=False)
 _ENVELOPE = "http://schemas.xmlsoap.org/soap/envelope/"
-_OURS_TO_MEND = (
-    *PASSING,
-    "internal_error",
-    "no_signing_key",
-    "passphrase_required",
-    "token_unavailable",
-    "wrong_pin",
-    "bad_schema",
-    "crl_missing",
-    "crl_stale",
-)
-_ABOUT_THE_SIGNER = ("unknown_signer", "unknown_issuer", "expired", "revoked")
 _soap = ElementMaker(namespace=_ENVELOPE, nsmap={"soap": _ENVELOPE})
 _edo = ElementMaker(namespace=NAMESPACE, nsmap={None: NAMESPACE})
 _plain = ElementMaker()
@@ -51,7 +38,7 @@ async def submit(caller: Anyone, request: Request) -> Response:
     try:
         receipt = await run_in_threadpool(_take, request.app.state.receiver, await _body(request))
     except REFUSALS as refusal:
-        blame = "Server" if refusal.code in _OURS_TO_MEND else "Client"
+        blame = "Server" if refusal.code in web_service.OURS_TO_MEND else "Client"
         words = "Try again later." if blame == "Server" else printable(refusal.message)
         return _reply(
             _soap.Fault(_plain.faultcode(f"soap:{blame}"), _plain.faultstring(f"{refusal.code}: {words}")), 500
@@ -62,41 +49,26 @@ async def submit(caller: Anyone, request: Request) -> Response:
 async def _body(request: Request) -> bytes:
     try:
         return await request.body()
-    except HTTPException as error:
-        raise Refusal("too_large", error.detail) from None
+    except HTTPException:
+        limit = request.app.state.receiver.home.settings.soap.max_message_mib
+        raise Refusal("too_large.soap", limit=limit) from None
 
 
 def _take(receiver: Receiver, body: bytes) -> bytes:
-    raw = _message_in(body)
-    try:
-        if (contents := receiver.contents(raw)) is None:
-            raise Refusal("not_a_document", "")
-        with receiver.home.reading() as session:
-            senders(session, contents)  # a stranger's message is not stored
-    except REFUSALS as refusal:
-        if refusal.code in (*_OURS_TO_MEND, *_ABOUT_THE_SIGNER):
-            raise
-        # One answer to all the rest: told apart, they would let a stranger probe what we decrypt.
-        raise Refusal("unauthenticated", "This is not an intact, signed document that we can open.") from None
-    handled = receiver.handle(receiver.store([raw], SOAP))
-    with receiver.home.reading() as session:
-        answer = session.get(Answer, handled["document"]) if handled["document"] and not handled["code"] else None
-        if answer is None:
-            raise Refusal(handled["code"] or "not_a_document", handled["reason"] or "Only documents are taken here.")
-        return b"".join(receiver.home.blobs.read(session.get_one(SealedCopy, answer.copy_id).sha256))
+    return web_service.submit(receiver.home, _message_in(body), receiver.private_keys)
 
 
 def _message_in(body: bytes) -> bytes:
     try:
         root = safexml.parse(body)
         if root.getroottree().docinfo.doctype:  # type: ignore[attr-defined]
-            raise safexml.XmlError("SOAP allows no DOCTYPE")
+            raise Refusal("bad_request.soap_doctype")
         pieces = root.findall(f"{{{_ENVELOPE}}}Body/{{{NAMESPACE}}}Submit/{{{NAMESPACE}}}piece")
         if not pieces:
-            raise safexml.XmlError("it is not the Submit of /soap?wsdl")
-        return b"".join(base64.b64decode(each.text or "") for each in pieces)
-    except (safexml.XmlError, binascii.Error, ValueError) as error:
-        raise Refusal("bad_request", f"The request cannot be read: {error}.") from None
+            raise Refusal("bad_request.not_submit")
+        return b"".join(decode_base64(str(each.xpath("string()")).encode()) for each in pieces)
+    except (safexml.XmlError, binascii.Error) as error:
+        raise Refusal("bad_request.soap", cause=error) from None
 
 
 def _reply(content: etree._Element, status: int) -> Response:

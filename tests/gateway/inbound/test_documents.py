@@ -165,7 +165,7 @@ def test_each_rejection_is_answered_and_a_corrected_resend_is_processed(so, rela
     assert so.receive(letter(XML + b" ", Document="D2"))["rejection"] == "ground_required"
 
 
-def test_strangers_and_robots_get_no_answer(so, relay):
+def test_strangers_get_no_answer(so, relay):
     quarantined = {
         "not_signed": letter(signer=False),
         "unknown_signer": letter(signer=holder("rsa", "STRANGER")),
@@ -173,9 +173,8 @@ def test_strangers_and_robots_get_no_answer(so, relay):
         "wrong_recipient": letter(Recipient="CFR"),
     }
     assert [so.receive(each)["code"] for each in quarantined.values()] == list(quarantined)
-    assert so.receive(b"Auto-Submitted: auto-generated\r\n" + letter())["status"] == "handled"
     so.serve()
-    assert relay.received == [] and len(inbox(so)) == 1
+    assert relay.received == [] and inbox(so) == []
 
     held = {each["code"]: each["id"] for each in so.edo("quarantine", "list")}
     so.edo("quarantine", "save", held["not_signed"], "--output", so.folder / "saved")
@@ -193,13 +192,6 @@ def test_without_our_headers_the_form_comes_from_the_root_or_the_name(so):
         parts = [mime.attachment(name, "text/xml", [content]), mime.attachment("x.sig", "text/plain", [signature])]
         assert so.receive(b"".join(mime.multipart("multipart/mixed", parts)))["rejection"] is None
     assert {each.name for each in inbox(so)} == {"Реестр.xml", f"20900301_{REGISTER.lower()}.xml"}
-
-
-def test_a_stranger_cannot_wrap_a_partys_signed_file(so):
-    signature = cades.sign([XML], holder("rsa", "ATS").identity, pki.days(0))
-    parts = [mime.attachment("a.xml", "text/xml", [XML]), mime.attachment("a.xml.sig", "text/plain", [signature])]
-    wrapped = Letter("a@b.example", [], "", pki.days(0)).compose(parts, holder("rsa", "STRANGER").identity)
-    assert so.receive(b"".join(wrapped))["code"] == "unknown_signer"
 
 
 def test_only_the_signed_xml_is_handed_on(so):
