@@ -1,5 +1,6 @@
 """Rendering a page in the visitor's language."""
 
+from collections.abc import Iterable
 from typing import Any
 from urllib.parse import quote, urlencode
 
@@ -31,6 +32,10 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         query = {**request.query_params, "lang": None, **changes}
         return "?" + urlencode({name: value for name, value in query.items() if value})
 
+    def nearest(addresses: Iterable[str]) -> str:
+        """The longest of the addresses that this page lies under."""
+        return max(filter(request.url.path.startswith, addresses), key=len, default="")
+
     page = (
         environment()
         .get_template(f"site/{template}")
@@ -39,6 +44,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
             word=word,
             t=tr,
             link=link,
+            nearest=nearest,
             path=request.url.path,
             here=quote(request.url.path) + link().rstrip("?"),
             is_get=request.method == "GET",

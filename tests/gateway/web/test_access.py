@@ -6,6 +6,8 @@ import zipfile
 
 import httpx
 
+from gateway.auth.tokens import caller_with_token
+from gateway.operations.uploads import Upload, UploadSet
 from gateway.web.access import Allow
 from gateway.web.app import create_app
 from tests.support.gateway import PRIVATE, PUBLIC, Gateway
@@ -52,6 +54,7 @@ def routes(gateway):
 
 def test_every_route_states_its_rule_and_keeps_it(gateway):
     gateway.amend(PRIVATE, "--title", MARKUP, "--basis", MARKUP, "--reason", MARKUP)
+    gateway.edo("party", "update", "SEVERGEN", "--name", MARKUP)
     gateway.edo("hold", "add", "--party", "CFR", "--reason", MARKUP)
     document_id = gateway.send(PRIVATE, "--name", f"{MARKUP}.xls", "--contract", MARKUP, "--period", "2027-01")
     message_id = gateway.receive(f"Subject: {MARKUP}\nFrom: {MARKUP}\n\n".encode())["id"]
@@ -62,11 +65,16 @@ def test_every_route_states_its_rule_and_keeps_it(gateway):
         "stranger": gateway.bearer("--party", "VOLGSBYT"),
         **{role: gateway.bearer("--role", role) for role in ("submitter", "auditor", "operator")},
     }
+    with gateway.home() as home:
+        operator = home.acting_as(caller_with_token(home, callers["operator"]["Authorization"].split()[1]).actor)
+        upload_id = UploadSet.keep(operator, [Upload(MARKUP, [b"x"])]).id
+    names = {"document_id": document_id, "message_id": message_id, "upload_id": upload_id}
+    names |= {"code": PRIVATE, "party_code": "SEVERGEN"}
     found, escaped = routes(gateway), 0
     with gateway.site() as site:
         for name, route in sorted(found.items(), key=lambda each: ("withdraw" in each[0], each[0])):
             assert any(isinstance(each.call, Allow) for each in route.dependant.dependencies), f"{name} has no rule"
-            method, path = name.format(document_id=document_id, message_id=message_id, code=PRIVATE).split()
+            method, path = name.format(**names).split()
             body = {"files": {"receipt": b"x"}, "data": {"action": "replay"}} if method == "POST" else {}
             query = {"fid": document_id} if path == "/nreport" else {"period": "2027-01"} if "zip" in path else {}
             answers = {
