@@ -12,7 +12,7 @@ from gateway.inbound.confirmation import watch_receipts
 from gateway.inbound.follow_up import fill_inbox, mail_answers
 from gateway.inbound.receiver import Receiver
 from gateway.operations.uploads import remove_old_uploads
-from gateway.outbound.alert_mail import mail_alerts
+from gateway.outbound.alert_mail import AlertMail
 from gateway.outbound.outbox import Outbox
 from gateway.outbound.waiting import watch_waiting
 from gateway.pki.crl_refresh import refresh_crls
@@ -39,5 +39,5 @@ def periodic_tasks(home: Home, private_keys: PrivateKeys, *, once: bool) -> list
         PeriodicTask("uploads", partial(remove_old_uploads, home), 3600),
         PeriodicTask("signer_leftovers", partial(remove_leftovers, home), 3600),
         PeriodicTask("waiting", partial(watch_waiting, home), 60),
-        PeriodicTask("alerts", partial(mail_alerts, home), 10),
+        PeriodicTask("alerts", AlertMail(home), 10),
     ]
