@@ -84,7 +84,7 @@ def _sentences(accepted: Accepted) -> Iterator[str]:
         yield tr("Accepted as {id}, for the public site.", id=accepted.id)
     if accepted.replaces:
         yield tr("It replaces {id}.", id=accepted.replaces)
-    period = accepted.period
+    period = accepted.day or accepted.period
     if accepted.period_source == "name":
         yield tr("The period {period} was taken from the file's name; --period overrides that.", period=period)
     elif accepted.period_source == "rule":

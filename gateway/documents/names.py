@@ -24,7 +24,10 @@ def words_of(filename: str) -> set[str]:
 
 
 def form_in(filename: str, codes: Iterable[str]) -> str:
-    """The one code that stands in the name as whole words. Of a code and its prefix, the longer counts."""
+    """The one code that stands in the name as whole words.
+
+    If a name matches both REESTR_DOG and REESTR_DOG_DEL_CFR at the same place, the longer code is taken.
+    """
     name = _WORD.sub(lambda word: latin(word[0]), filename.upper())
     found = [
         (match.start(), match.end(), code)
@@ -38,7 +41,7 @@ def form_in(filename: str, codes: Iterable[str]) -> str:
         if not any(other != code and begin <= start and end <= stop for begin, stop, other in found)
     }
     if len(longest) > 1:
-        raise Refusal("ambiguous_name", f"«{filename}» names several forms: {', '.join(sorted(longest))}.")
+        raise Refusal("ambiguous_name.forms", name=filename, forms=sorted(longest))
     if not longest:
-        raise Refusal("unknown_form", f"«{filename}» holds no form code.")
+        raise Refusal("unknown_form.in_name", name=filename)
     return longest.pop()

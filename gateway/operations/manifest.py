@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from formcatalog.contracts import parse_contracts
 from formcatalog.dates import parse_period_or_day
@@ -99,7 +98,7 @@ def _submission(row: Row, files: ListedFiles, force: bool) -> Submission | AnyRe
         return Refusal("bad_row.no_file", place=row.place)
     try:
         with in_cell(row, "period"):
-            period: Any = parse_period_or_day(row["period"]) if row["period"] else None
+            period = parse_period_or_day(row["period"]) if row["period"] else None
         with in_cell(row, "contracts"):
             contracts = parse_contracts(row["contracts"])
         return Submission(

@@ -1,7 +1,6 @@
 """Sending one document."""
 
 from dataclasses import replace
-from typing import Any
 
 from formcatalog.contracts import contract_warnings
 from gateway.home import Home
@@ -15,5 +14,4 @@ def send_document(home: Home, submission: Submission) -> Accepted:
 
 
 def with_contract_warnings(accepted: Accepted, contracts: tuple[str, ...]) -> Accepted:
-    warnings: list[Any] = [*accepted.warnings, *map(Sentence.of, contract_warnings(contracts))]
-    return replace(accepted, warnings=warnings)
+    return replace(accepted, warnings=[*accepted.warnings, *map(Sentence.of, contract_warnings(contracts))])

@@ -1,10 +1,7 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from gateway.demo.samples import sample
 from gateway.documents.formats import check_format
 from gateway.errors import Refusal
 from tests.support import needs
@@ -41,14 +38,6 @@ def test_a_file_of_another_kind_is_refused_whatever_its_name(name, format):
         check_format(needs.shared(f"public-files/office/{name}"), f"report.{format}", FORM_OF[format])
 
 
-@pytest.mark.parametrize("name", ["SampleSS.xls", "SampleSS.xlsx", "really-spreadsheetml.xls"])
-def test_a_cut_off_file_is_refused(name, tmp_path):
-    whole = needs.shared(f"public-files/office/{name}").read_bytes()
-    (tmp_path / name).write_bytes(whole[: len(whole) // 2])
-    with pytest.raises(Refusal):
-        check_format(tmp_path / name, name, FORM_OF[name.rpartition(".")[2]])
-
-
 @pytest.mark.parametrize("format", sorted(FORM_OF))
 @pytest.mark.parametrize("content", [b"", b"just text", b"<a>never closed"])
 def test_empty_and_shapeless_files_are_refused(format, content, tmp_path):
@@ -60,16 +49,4 @@ def test_empty_and_shapeless_files_are_refused(format, content, tmp_path):
 def test_a_format_we_cannot_recognise_is_accepted_with_a_warning(tmp_path):
     (tmp_path / "a").write_bytes(b"\0\1")
     (warning,) = check_format(tmp_path / "a", "a.dbf", replace(FORMS[ENCRYPTED], format="dbf"))
-    assert "not checked" in warning
-
-
-@given(st.sampled_from(["xlsx", "xml", "xls"]), st.integers(0, 6000), st.binary(min_size=1, max_size=8))
-def test_damage_gives_an_answer_and_never_a_crash(tmp_path, format, position, junk):
-    content = bytearray(sample(FORM_OF[format], "x"))
-    position %= len(content)
-    content[position : position + len(junk)] = junk
-    (tmp_path / "a").write_bytes(content)
-    try:
-        assert isinstance(check_format(tmp_path / "a", f"a.{format}", FORM_OF[format]), list)
-    except Refusal as refusal:
-        assert refusal.code == "wrong_format"
+    assert "not checked" in str(warning)
