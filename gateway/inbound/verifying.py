@@ -21,6 +21,7 @@ from signing.pki.trust import TrustStore
 from signing.pki.verdicts import Policy, Signer, Verification
 
 MAX_FILE_MIB = 512  # a signature or an envelope in DER streams, and has no limit; everything else is read whole
+MAX_UNPACKED_MIB = 100  # or the size of the file itself, if that is more
 _XML = re.compile(rb"\s*<|\xff\xfe<|\xfe\xff\0<")
 _HEADER = re.compile(rb"From |[!-9;-~]{1,80}:")
 
@@ -75,7 +76,8 @@ def unwrap_files(
 
     given = [Part(name, data, _nature(data)) for name, data in files]
     policy = policy or Policy(TrustStore(), Clock().now())
-    return unwrap(given, recipients, policy, MAX_FILE_MIB, is_document=is_document)
+    most_mib = max(MAX_UNPACKED_MIB, *(len(data) / MIB for _, data in files))
+    return unwrap(given, recipients, policy, most_mib, is_document=is_document)
 
 
 def unwrap_download(
