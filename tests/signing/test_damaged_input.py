@@ -14,11 +14,11 @@ from signing.errors import SigningError
 from signing.keys.pkcs12 import is_pkcs12, read_pkcs12
 from signing.mail import mime, sealing
 from signing.pki.trust import read_trust_file
-from tests.support import pki
+from tests.support import long_term, needs, pki
 from tests.support.gateway import authority, holder
 from tests.support.openssl import openssl
 
-KINDS = ["signature", "stamped", "envelope", "omac", "message", "xml", "certificate", "crl", "pkcs12"]
+KINDS = ["signature", "stamped", "envelope", "omac", "message", "xml", "certificate", "crl", "pkcs12", "archived"]
 
 
 @st.composite
@@ -51,6 +51,11 @@ def sample_and_reader(kind, suite_name, folder):
             if kind == "stamped":
                 signature = timestamps.stamp(signature, pki.StampService(suite_name, folder).reply)[0]
             return signature, lambda data: verify(data, [b"x"], policy)
+        case "archived":
+            root = authority(suite_name).root
+            service, made = long_term.service(root), long_term.Builder(signature)
+            made.stamp(service, 0).validation_data(answers=[long_term.answer(root, root, one)]).cades_c(service, 0)
+            return made.archive_v2(service, 0).archive_v3(service, 0).der, lambda data: verify(data, [b"x"], policy)
         case "envelope" | "omac":
             envelope = envelopes.encrypt([b"x"], 1, one.certificate, now, "kuznyechik-omac" if kind == "omac" else None)
             return b"".join(envelope), lambda data: envelopes.decrypt(data, one.identity)
@@ -61,7 +66,7 @@ def sample_and_reader(kind, suite_name, folder):
         case "certificate":
             return one.certificate.der, trusted
         case "crl":
-            return pki.crl(authority(suite_name).root, one, hold=True), trusted
+            return pki.crl(authority(suite_name).root, one, reason=pki.ON_HOLD), trusted
     certificate, key = one.save(folder, "a")
     bundle = openssl("pkcs12", "-export", "-in", certificate, "-inkey", key, "-passout", "pass:p", "-iter", "1")
     return bundle, lambda data: is_pkcs12(data) and read_pkcs12(data, b"p")
@@ -70,6 +75,8 @@ def sample_and_reader(kind, suite_name, folder):
 @pytest.mark.parametrize("suite_name", ["rsa", "gost2012-256"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_only_our_own_errors(kind, suite_name, tmp_path):
+    if kind == "omac" and suite_name != "rsa":
+        needs.gost_cipher("kuznyechik-omac")
     sample, read = sample_and_reader(kind, suite_name, tmp_path)
 
     @settings(max_examples=int(os.environ.get("MUTATIONS", 100)))

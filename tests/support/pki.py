@@ -1,17 +1,27 @@
 """Certificates and CRLs that are wrong in one chosen way, and a real time-stamp service."""
 
 import http.server
+import secrets
 import threading
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
-from signing.encoding import der
-from signing.pki.authority import extension
+from signing.cms import cades
+from signing.cms.verification import verify
+from signing.encoding import ber, der
+from signing.keys.identity import Identity
+from signing.pki.authority import Issued, extension
+from signing.pki.certificates import Certificate
 from signing.pki.crls import Crl
+from signing.pki.names import COMMON_NAME
 from signing.pki.trust import TrustStore
 from signing.pki.verdicts import Policy
-from tests.support.gateway import SCOPE, authority
+from tests.support import needs
+from tests.support.gateway import SCOPE, authority, holder
 from tests.support.openssl import openssl
+
+KEY_COMPROMISE, SUPERSEDED, CEASED, ON_HOLD = 1, 4, 5, 6
+IS_CA = extension("basic_constraints", {"ca": True}, critical=True)
 
 
 def days(number):
@@ -39,19 +49,79 @@ def distribution_point(*addresses):
     return der.sequence(der.tagged(0xA0, der.tagged(0xA0, *names)))
 
 
-def crl(issuer, *revoked, since=-1, issued=0, until=7, hold=False, address=None):
-    """`since`, `issued` and `until` are days from now."""
+def raw_extension(oid, value, critical=False):
+    return der.sequence(der.oid(oid), b"\x01\x01\xff" * critical, der.octets(value))
+
+
+def name(*attributes):
+    """Each is an OID and a text, or an OID and a value that is already encoded."""
+    encoded = ((oid, each if isinstance(each, bytes) else der.tagged(0x0C, each.encode())) for oid, each in attributes)
+    return der.sequence(*(der.set_of(der.sequence(der.oid(oid), value)) for oid, value in encoded))
+
+
+def signed_by(issuer, body):
     identity = issuer.identity
-    algorithm = identity.suite.certificate_signature_algorithm
-    on_hold = der.sequence(der.sequence(der.oid("2.5.29.21"), der.octets(b"\x0a\x01\x06"))) if hold else b""
-    entries = [der.sequence(each.certificate.serial_der, der.time(days(since)), on_hold) for each in revoked]
-    dates = der.time(days(issued)), der.time(days(until))
-    listed = der.sequence(*entries) if entries else b""
-    part = address and der.sequence(der.oid("2.5.29.28"), der.octets(distribution_point(address)))
-    scope = der.tagged(0xA0, der.sequence(part)) if part else b""
-    body = der.sequence(der.integer(1), algorithm, identity.certificate.subject_der, *dates, listed, scope)
     signature = identity.key.sign_digest(identity.suite.digest([body]))
-    return der.sequence(body, algorithm, der.tagged(0x03, b"\0", signature))
+    return der.sequence(body, identity.suite.certificate_signature_algorithm, der.tagged(0x03, b"\0", signature))
+
+
+def quick(issuer, subject, *extensions, key="A", valid=(-100, 100), serial=None, issuer_name=None):
+    """A certificate with only these extensions. It borrows the key of `holder(key)`, since making a key is slow.
+
+    With no issuer it is a root. `valid` is in days from now.
+    """
+    owner = holder(issuer.identity.suite.name if issuer else "rsa", key)
+    subject = subject if isinstance(subject, bytes) else name((COMMON_NAME, subject))
+    body = der.sequence(
+        der.tagged(0xA0, der.integer(2)),
+        der.integer(serial or secrets.randbits(64) + 1),
+        owner.identity.suite.certificate_signature_algorithm,
+        issuer_name or (issuer.certificate.subject_der if issuer else subject),
+        der.sequence(*(der.time(days(each)) for each in valid)),
+        subject,
+        owner.certificate.public_key_der,
+        der.tagged(0xA3, der.sequence(*extensions)) if extensions else b"",
+    )
+    return Issued(Identity(Certificate(signed_by(issuer or owner, body)), owner.identity.key), owner.key_pem)
+
+
+def crl(issuer, *revoked, since=-1, issued=0, until=7, reason=None, address=None, scope=b"", more=(), named=None):
+    """`since`, `issued` and `until` are days from now. `scope` is the content of an issuingDistributionPoint."""
+    why = der.sequence(raw_extension("2.5.29.21", bytes([0x0A, 1, reason]))) if reason is not None else b""
+    entries = [der.sequence(each.certificate.serial_der, der.time(days(since)), why) for each in revoked]
+    scope = ber.body(distribution_point(address)) + scope if address else scope
+    extensions = [*([raw_extension("2.5.29.28", der.sequence(scope), critical=True)] if scope else []), *more]
+    body = der.sequence(
+        der.integer(1),
+        issuer.identity.suite.certificate_signature_algorithm,
+        named or issuer.certificate.subject_der,
+        der.time(days(issued)),
+        der.time(days(until)),
+        der.sequence(*entries) if entries else b"",
+        der.tagged(0xA0, der.sequence(*extensions)) if extensions else b"",
+    )
+    return signed_by(issuer, body)
+
+
+def signature(issued, *chain, content=b"x", on=0):
+    identity = Identity(issued.certificate, issued.identity.key, tuple(each.certificate for each in chain))
+    return cades.sign([content], identity, days(on))
+
+
+def judged(signed, policy, content=b"x"):
+    """The one signer of an intact signature."""
+    (signer,) = verify(signed, [content], policy).signers
+    assert signer.intact and signer.trusted == (signer.fault is None), signer.fault
+    return signer
+
+
+def fault(signed, policy):
+    found = judged(signed, policy).fault
+    return found and found.code
+
+
+def codes(signer):
+    return [each.code for each in signer.warnings]
 
 
 @contextmanager
@@ -83,6 +153,8 @@ class StampService:
     """`openssl ts -reply`, under a certificate of the test CA."""
 
     def __init__(self, suite_name, folder, valid=None):
+        if suite_name != "rsa":
+            needs.gost_backend("engine")
         purpose = extension("extended_key_usage", ["time_stamping"], critical=True)
         self.issued = issue_under(suite_name, authority(suite_name).root, "Служба штампов", purpose, valid=valid)
         certificate, key = self.issued.save(folder, "tsa")

@@ -55,7 +55,7 @@ def test_revocation_lists():
     assert judged(leaf, pki.policy("rsa", pki.crl(ca.root, leaf), at=days(-2))) is None
     forged = pki.crl(Authority(needs.suite("rsa")).root)
     assert judged(leaf, pki.policy("rsa", forged, require_crl=True)) == "crl_missing"
-    held = pki.crl(ca.root, leaf, issued=-1, hold=True)
+    held = pki.crl(ca.root, leaf, issued=-1, reason=pki.ON_HOLD)
     assert judged(leaf, pki.policy("rsa", held)) == "revoked"
     assert judged(leaf, pki.policy("rsa", held, pki.crl(ca.root))) is None
 
@@ -128,3 +128,16 @@ def test_a_certificate_whose_length_ends_in_0x80():
     while (last_of_length := signer.certificate.der[7]) != 0x80:  # the serial number's length varies
         signer = issued(padding := padding + (0x80 - last_of_length) % 256)
     assert verify(cades.sign([b"x"], signer.identity, days(0)), [b"x"], pki.policy("rsa")).trusted
+
+
+def test_a_ca_certified_anew_for_the_same_key_serves_when_its_first_certificate_has_expired():
+    root = authority("rsa").root
+    old, new = (pki.quick(root, "CA", pki.IS_CA, key="C", valid=valid) for valid in ((-100, -1), (-100, 50)))
+    policy = pki.policy("rsa", also=[old.certificate, new.certificate])
+    assert policy.trust.require(pki.quick(old, "A").certificate, days(0)).path[1] == new.certificate
+
+
+def test_a_tangle_of_certificates_ends():
+    knot = pki.quick(None, "Knot", pki.IS_CA)
+    tangle = [pki.quick(knot, "Knot", pki.IS_CA) for _ in range(30)]
+    assert judged(pki.quick(knot, "A"), pki.policy("rsa"), *tangle) == "unknown_issuer"
