@@ -1,5 +1,6 @@
 """A certificate with its private key. Callers sign and decrypt through it, and never learn where the key is."""
 
+import codecs
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -69,8 +70,10 @@ def proven_identity(certificate: Certificate, key: PrivateKey) -> Identity:
 
 def key_as_pem(key_file: bytes) -> bytes:
     """The key alone as PEM, under the same passphrase as it came with."""
-    if b"Proc-Type: 4,ENCRYPTED" in key_file:  # the traditional format keeps its cipher in PEM headers
-        return key_file
+    is_utf_16 = key_file.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = key_file.decode("utf-16", "replace").encode() if is_utf_16 else key_file
+    if b"Proc-Type: 4,ENCRYPTED" in text:  # the traditional format keeps its cipher in PEM headers
+        return b"".join(line + b"\n" for line in text.splitlines())
     for label, body in unarmor(key_file):
         if label.endswith("PRIVATE KEY"):
             return to_pem(label, body)
