@@ -55,8 +55,8 @@ SECTIONS = {
     "The archive": {
         "audit": "audit",
         "archive": "archive",
-        "contract": "archive",
-        "hold": "archive",
+        "contract": "contracts",
+        "hold": "holds",
         "backup": "backup",
         "restore": "backup",
     },

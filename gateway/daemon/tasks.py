@@ -2,8 +2,10 @@
 
 from functools import partial
 
+from gateway.archive import reread
 from gateway.archive.checkpoints import daily_checkpoint
 from gateway.archive.late_stamps import stamp_backlog
+from gateway.archive.strays import sweep_strays
 from gateway.daemon.periodic import PeriodicTask, Stage
 from gateway.deadlines.watch import DeadlineWatch
 from gateway.home import Home
@@ -35,9 +37,11 @@ def periodic_tasks(home: Home, private_keys: PrivateKeys, *, once: bool) -> list
         PeriodicTask("expiry", partial(watch_expiry, home), 3600),
         PeriodicTask("deadlines", DeadlineWatch(home), 300),
         PeriodicTask("checkpoint", partial(daily_checkpoint, home, private_keys), 3600),
-        PeriodicTask("staging", home.blobs.sweep, 3600),
-        PeriodicTask("uploads", partial(remove_old_uploads, home), 3600),
-        PeriodicTask("signer_leftovers", partial(remove_leftovers, home), 3600),
+        PeriodicTask("staging", home.blobs.sweep, 3600, on_every_node=True),
+        PeriodicTask("uploads", partial(remove_old_uploads, home), 3600, on_every_node=True),
+        PeriodicTask("signer_leftovers", partial(remove_leftovers, home), 3600, on_every_node=True),
+        PeriodicTask("reread", reread.Rereader(home), reread.EVERY_SECONDS),
+        PeriodicTask("strays", partial(sweep_strays, home), 24 * 3600),
         PeriodicTask("waiting", partial(watch_waiting, home), 60),
         PeriodicTask("alerts", AlertMail(home), 10),
     ]

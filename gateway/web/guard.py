@@ -27,9 +27,9 @@ class Guard:
         self._limits = {
             "/api/v1/documents": (settings.gateway.max_document_mib + 1) * MIB,
             "/console/send": (settings.http.max_upload_mib + 1) * MIB,
-            "/private/send": int(settings.inbound.max_message_mib * MIB),
+            "/private/send": int(settings.inbound.max_message_mib * MIB * 0.7),  # it is stored in base64
             "/public/verify": PUBLIC_UPLOAD_MIB * MIB,
-            "/soap": int(settings.soap.max_message_mib * MIB * 1.4),  # base64, in lines
+            "/soap": int(settings.soap.max_message_mib * MIB * 1.43) + 65536,  # base64, with &#13; after each line
         }
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -4,9 +4,10 @@ from collections import defaultdict
 
 from fastapi import APIRouter, Request, Response
 
-from gateway.archive.holds import list_holds
-from gateway.archive.retention import Question, retention_summary
+from gateway.archive.retention import Question
 from gateway.documents.search import Search
+from gateway.operations.holds import list_holds
+from gateway.operations.retention import retention_summary
 from gateway.web.access import Staff, TheHome
 from gateway.web.pages import render
 
