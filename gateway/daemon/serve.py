@@ -24,6 +24,7 @@ from gateway.inbound.receiver import Receiver
 from gateway.outbound import queue
 from gateway.outbound.outcomes import attempts_made
 from gateway.pki.keyring import PrivateKeys
+from gateway.registry.roles import require_own_role
 from gateway.results import INLINE
 from gateway.store.label import is_labelled, require_label
 
@@ -44,6 +45,8 @@ class Summary:
 def serve(home: Home, *, until_idle: bool = False, started: Callable[[str], None] = lambda site: None) -> Summary:
     """Run until SIGTERM or SIGINT, or with `until_idle` until nothing is due."""
     home = home.acting_as("daemon")
+    with home.reading() as session:
+        require_own_role(session, home.settings)
     _require_own_storage(home)
     before = attempts_made.copy()
     with ExitStack() as running:

@@ -56,7 +56,7 @@ def _is_file(part: Entity) -> bool:
     if part.media_type.startswith(("message/", "multipart/", "image/")) or part.media_type in _RETURNED:
         return False
     name = (filename_of(part) or ".txt").lower()
-    return part.media_type not in ("text/plain", "text/html") or not name.endswith((".txt", ".htm", ".html"))
+    return not part.media_type.startswith(("text/plain", "text/html")) or not name.endswith((".txt", ".htm", ".html"))
 
 
 def _decoded(part: Entity) -> str:

@@ -45,7 +45,8 @@ _FAILED = _any_of(
 )
 _BAD_MAILBOX = _any_of(
     r"(user|mailbox|recipient|address|account|host|domain)( \S+){0,4} (unknown|not (found|known|listed)|disabled)",
-    r"(unknown|invalid|no such|no valid|bad|unroute?able|unusable)( \w+){0,2} (user|mailbox|recipient|address|host)",
+    r"(unknown|invalid|no such|no(t a)? valid|bad|unroute?able|unusable)( \w+){0,2} "
+    r"(user|mailbox|recipient|address|host)",
     r"does(n't| not) exist|mail ?(box|folder) (is )?(full|unavailable)|over (\w+ )?quota|quota (exceed|violat)",
     r"(пользовател|ящик|адрес|получател)\w* (\S+ )?(не найден|не существует|переполнен|заблокирован)",
 )

@@ -78,8 +78,9 @@ def _is_free_text_report(message: Entity, body: Entity, text: ReportText, wordin
     is_mail_system = _is_from_mail_system(message, body)
     shows_cause = text.returns_message or wording.quotes_refusal
     if text.has_files or body.raw != message.raw or message.header("X-EDO-Form"):  # it may be a document
-        says_so = wording.has_failed_subject or (is_mail_system and wording.tells_of_failure)
-        return is_robot and shows_cause and says_so
+        if is_mail_system:
+            return wording.has_failed_subject or (shows_cause and wording.tells_of_failure)
+        return is_robot and shows_cause and wording.has_failed_subject
     if is_mail_system:
         return True
     if wording.verdict() is None:

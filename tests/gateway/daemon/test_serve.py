@@ -51,3 +51,8 @@ def test_a_stop_that_drags_on_is_forced_and_loses_nothing(gateway, relay, monkey
 def test_a_busy_port_is_a_refusal(gateway, relay):
     gateway.configure("http", port=relay.port)
     assert gateway.refusal("serve")["code"] == "port_unavailable"
+
+
+def test_a_mistyped_role_stops_the_start(gateway):
+    gateway.configure("gateway", role="atss")
+    assert "atss" in gateway.refusal("serve", "--until-idle")["message"]
