@@ -1,11 +1,12 @@
 """Choosing among certificates, and describing them."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, Self
+from typing import Self
 
-from gateway.clock import iso, moscow_date
+from gateway.clock import moscow_date
 from gateway.errors import Refusal
 from gateway.messages import Sentence
 from signing.errors import SigningError
@@ -35,7 +36,7 @@ class CertificateSummary:
 
     def without_personal_numbers(self) -> Self:
         """For a public page. A company's ИНН has 10 digits, which old certificates pad with 00; its ОГРН has 13."""
-        inn = self.inn if self.inn and len(self.inn) in (10, 10 + 2 * self.inn.startswith("00")) else None
+        inn = self.inn if re.fullmatch(r"(00)?\d{10}", self.inn or "") else None
         return replace(self, snils=None, inn=inn, ogrn=self.ogrn if len(self.ogrn or "") == 13 else None)
 
 
@@ -90,32 +91,6 @@ def newest_usable(certificates: Iterable[Certificate], trust: TrustStore, at: da
     return max(reversed(usable), key=lambda each: each.not_before, default=None)
 
 
-def lapse(certificate: Certificate, trust: TrustStore, at: datetime) -> str | None:
-    """Why nothing may be signed with the certificate, or encrypted to it, now."""
-    if at > certificate.not_after:
-        return f"expired on {moscow_date(certificate.not_after)}"
-    if at < certificate.not_before:
-        return f"is not valid until {moscow_date(certificate.not_before)}"
-    try:
-        trust.require_unrevoked(certificate, at)
-    except SigningError as fault:
-        if fault.code == "revoked":
-            return "was revoked"
-        return f"cannot be checked for revocation ({fault.message.rstrip('.')})"
-    return None
-
-
-def cautions(certificate: Certificate, trust: TrustStore, at: datetime) -> list[str]:
-    """What to tell the operator who loads it."""
-    if cause := lapse(certificate, trust, at):
-        return [f"The certificate of «{certificate.name}» {cause}, so it is not used for new documents."]
-    try:
-        trust.require(certificate, at)
-    except SigningError as fault:
-        return [f"The certificate of «{certificate.name}» is not trusted. {fault} See `edo trust add`."]
-    return []
-
-
 def status(certificate: Certificate, retired_at: datetime | None, trust: TrustStore, at: datetime) -> str:
     if retired_at:
         return "retired"
@@ -124,20 +99,7 @@ def status(certificate: Certificate, retired_at: datetime | None, trust: TrustSt
     return "valid" if certificate.valid_at(at) else "expired" if at > certificate.not_after else "not_yet_valid"
 
 
-def summary(certificate: Certificate) -> dict[str, Any]:
-    return {
-        "id": certificate.fingerprint[:SHORT_ID],
-        "fingerprint": certificate.fingerprint,
-        "subject": certificate.name,
-        "issuer": certificate.issuer_name,
-        "inn": certificate.inn,
-        "ogrn": certificate.ogrn,
-        "not_before": iso(certificate.not_before),
-        "not_after": iso(certificate.not_after),
-    }
-
-
-def pick(fingerprints: Iterable[str], prefix: str, listed_by: str = "") -> str:
+def pick(fingerprints: Iterable[str], prefix: str) -> str:
     """The one fingerprint that starts with `prefix`."""
     wanted = prefix.lower().replace(":", "")
     matches = [each for each in fingerprints if len(wanted) >= 6 and each.startswith(wanted)]
