@@ -2,6 +2,7 @@
 
 Compares the CPU time of `edo send` and `edo verify` in two homes. One trusts a root and one CA. The other trusts
 1,400 CAs, and holds a 30 MiB CRL of the very CA that issued the signer and the recipient.
+`trust.require_crl` is on, so a command that passed over the CRL would fail.
 Two URLs of empty PostgreSQL databases put the homes there; the server's own CPU time is not counted.
 """
 
@@ -51,6 +52,7 @@ def make_files(folder: Path, authority: Authority) -> None:
     for name, mib in (("small", 0), ("large", CRL_MIB)):
         (folder / name).mkdir()
         (folder / name / "root.cer").write_bytes(authority.root.certificate.der)
+        (folder / name / "root.crl").write_bytes(crl(authority.root.identity, 0))
         (folder / name / "0.cer").write_bytes(own.certificate.der)
         (folder / name / "0.crl").write_bytes(crl(own.identity, mib))
     # A real CA's certificate has about 2 KiB. The others differ from this one in name alone, to spare making keys.
@@ -74,7 +76,7 @@ def cpu_seconds(home: Path, *arguments: object) -> float:
 
 def make_home(folder: Path, name: str, database: str | None) -> Path:
     (home := folder / f"home-{name}").mkdir()
-    settings = '[mail]\nhost = "127.0.0.1"\nsender = "edo@ats.example"\n'
+    settings = '[mail]\nhost = "127.0.0.1"\nsender = "edo@ats.example"\n[trust]\nrequire_crl = true\n'
     (home / "edo.toml").write_text(settings + (f'[database]\nurl = "{database}"\n' if database else ""))
     edo(home, "init")
     print(f"edo trust add, {name}: {cpu_seconds(home, 'trust', 'add', folder / name):.1f} s of CPU")

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from gateway.archive.pack_check import is_pack, verify_pack
 from gateway.clock import Clock, day_start
-from gateway.errors import Refusal
+from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.home import Home
+from gateway.inbound.verifying import decrypt_file, verify_file
 from gateway.messages import Sentence
 from gateway.operations.keys import own_recipients
 from gateway.pki.responders import asking_responders
@@ -18,16 +19,15 @@ from gateway.pki.verdicts import Verdict, verdict_of
 from gateway.results import Warned
 from gateway.settings import load_settings
 from gateway.store.files import mapped, read_as, read_chunks, write_atomically
-from signing import files
 from signing.cms import verification
 from signing.cms.envelopes import Recipients
-from signing.errors import SigningError
 from signing.pki.certificates import load_certificates
 from signing.pki.trust import TrustStore, read_trust_file
 from signing.pki.verdicts import Policy, Verification
 
 MAX_SIGNATURE_MIB = 128
 File = Path | bytes
+_ZIP = b"PK"
 _UNSIGNED = ("malformed", "not_signed", "too_large")
 
 
@@ -80,9 +80,11 @@ def decrypt(file: Path, output: Path, recipients: Recipients) -> Warned[Decrypte
     """The output appears whole or not at all."""
     if output.exists() and file.exists() and output.samefile(file):
         raise Refusal("bad_output.replaces_envelope")
-    write_atomically(output, files.decrypting(mapped(file), recipients))
+    opened = decrypt_file(mapped(file), recipients)
+    write_atomically(output, opened.result)
     is_mail = next(read_chunks(output), b"").lower().startswith((b"content-", b"mime-", b"x-edo-"))
-    return Warned(Decrypted(output, output.stat().st_size), [Sentence("warning.decrypted_is_mail")] * is_mail)
+    warnings = [*opened.warnings, *[Sentence("warning.decrypted_is_mail")] * is_mail]
+    return Warned(Decrypted(output, output.stat().st_size), warnings)
 
 
 def trust_with(home: Home | None, paths: Sequence[Path], *, online: bool = False) -> TrustStore:
@@ -104,17 +106,23 @@ def _detached(file: File, signature: File, policy: Policy) -> Verification:
 def _by_content(file: File, recipients: Recipients, policy: Policy, allow_part: bool) -> Warned[Verification]:
     if isinstance(file, Path) and is_pack(file):
         return Warned(verify_pack(file, policy))
+    data, name, beside = (mapped(file), file.name, _beside(file)) if isinstance(file, Path) else (file, "", None)
+    if beside and data[:2] == _ZIP:  # then the archive is the document, whatever is signed inside it
+        return Warned(_detached(file, beside, policy))
     try:
-        data = mapped(file) if isinstance(file, Path) else file
-        return Warned(files.verify(data, recipients, policy, allow_part=allow_part))
-    except SigningError as error:
-        beside = file.with_name(f"{file.name}.sig") if isinstance(file, Path) else None
-        if error.code in _UNSIGNED and beside and beside.is_file():
+        return verify_file(data, name, recipients, policy, allow_part=allow_part)
+    except REFUSALS as error:
+        if beside and error.code in _UNSIGNED:
             return Warned(_detached(file, beside, policy))
         raise _with_advice(error) from None
 
 
-def _with_advice(error: SigningError) -> Refusal | SigningError:
+def _beside(file: Path) -> Path | None:
+    signature = file.with_name(f"{file.name}.sig")
+    return signature if os.path.isfile(signature) else None  # noqa: PTH113  Path raises on a name that is too long
+
+
+def _with_advice(error: AnyRefusal) -> AnyRefusal:
     """A file that holds no signature, or only a signature, is most likely one half of a pair."""
     match error.code:
         case "malformed":

@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from signing import files, xmldsig
+from gateway.errors import REFUSALS
+from gateway.inbound.verifying import verify_file
+from signing import xmldsig
 from signing.cms import cades, envelopes, timestamps
 from signing.cms.verification import verify
 from signing.errors import SigningError
@@ -35,7 +37,7 @@ def sample_and_reader(kind, suite_name, folder):
 
     def verified(expected):
         def read(data):
-            result = files.verify(data, one.identity, policy, allow_part=False)
+            result = verify_file(data, "", one.identity, policy, allow_part=False).result
             assert not result.intact or expected in b"".join(result.content())
 
         return read
@@ -82,7 +84,7 @@ def test_only_our_own_errors(kind, suite_name, tmp_path):
     @settings(max_examples=int(os.environ.get("MUTATIONS", 100)))
     @given(damaged(sample))
     def check(data):
-        with suppress(SigningError):
+        with suppress(*REFUSALS):
             read(data)
 
     check()

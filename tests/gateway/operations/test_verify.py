@@ -1,5 +1,8 @@
 """Checking a signature, as the operator, a recipient and a stranger do it."""
 
+import io
+import zipfile
+
 import pytest
 from asn1crypto import x509
 from typer.testing import CliRunner
@@ -150,3 +153,19 @@ def test_an_envelope_is_not_replaced_by_its_content(gateway):
     envelope = gateway.write("e.p7m", sealed)
     assert gateway.refusal("decrypt", envelope, "--output", envelope)["code"] == "bad_output"
     assert envelope.read_bytes() == sealed
+
+
+def test_a_zip_with_a_signature_beside_it_is_the_document(gateway):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("act.xls", b"x")
+        archive.writestr("act.xls.sig", pki.signature(holder("rsa", "CFR")))
+    file = gateway.write("acts.zip", packed.getvalue())
+    assert gateway.edo("verify", file)["signers"][0]["name"] == "CFR"
+    gateway.write("acts.zip.sig", pki.signature(holder("rsa", "SR"), content=packed.getvalue()))
+    assert gateway.edo("verify", file)["signers"][0]["name"] == "SR"
+
+
+def test_decrypting_warns_of_3des(gateway):
+    sealed = openssl.openssl("cms", "-encrypt", "-des3", "-outform", "DER", gateway.pair("ATS")[0], stdin=b"x")
+    opened = gateway.edo("decrypt", gateway.write("e.p7m", sealed), "--output", gateway.folder / "out")
+    assert opened["size"] == 1 and "3DES" in opened["warnings"][0]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from asn1crypto import cms, x509
 
-from signing import files
+from gateway.inbound.verifying import verify_file
 from signing.cms import cades
 from signing.cms.containers import SIGNED, Container
 from signing.cms.verification import verify
@@ -104,7 +104,7 @@ def test_the_national_hierarchy():
 )
 def test_each_spelling_that_openssl_writes(suite, options, tmp_path):
     data = signed_by_openssl(tmp_path, suite.name, *options.split())
-    result = files.verify(data, {}, pki.policy(suite.name), allow_part=False)
+    result = verify_file(data, "", {}, pki.policy(suite.name), allow_part=False).result
     assert result.trusted and b"".join(result.content()) == CONTENT
 
 

@@ -99,3 +99,14 @@ def test_an_unknown_critical_extension_refuses(root):
     odd = long_term.answer(root, root, root, extensions=[pki.raw_extension("1.2.3", b"", critical=True)])
     with pytest.raises(SigningError, match=r"1\.2\.3"):
         OcspAnswer(odd)
+
+
+def test_a_gost_responder_that_knows_no_sha_1_is_asked_again_by_streebog(tmp_path):
+    root = authority("gost2012-256").root
+    responder = Responder(tmp_path, root).set(signer := quick(root, "A"), "superseded")
+
+    def ask(query):
+        return b"\x30\x03\x0a\x01\x01" if der.oid("1.3.14.3.2.26") in query else responder.reply(query)
+
+    found = request_status(signer.certificate, root.certificate, ask)
+    assert found.status_of(signer.certificate, root.certificate).revocation.reason == pki.SUPERSEDED
