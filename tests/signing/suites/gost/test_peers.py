@@ -1,5 +1,7 @@
 """Each back end against the other, against openssl and GnuTLS, and against other people's files."""
 
+import base64
+import hashlib
 import random
 from datetime import UTC, datetime
 
@@ -16,8 +18,18 @@ from signing.pki.trust import TrustStore
 from signing.pki.verdicts import Policy
 from signing.suites import GOST_256, algorithms
 from signing.suites.base import Protection
-from signing.suites.gost.parameters import CIPHERS, GOST_94, SBOXES, STREEBOG_256, STREEBOG_512, WRAP_SBOXES
-from signing.suites.gost.structures import CipherParameters, read_public_key
+from signing.suites.gost.gcrypt import key_files, keys
+from signing.suites.gost.parameters import (
+    CIPHERS,
+    GOST_94,
+    KEY_256,
+    SBOX_TC26_Z,
+    SBOXES,
+    STREEBOG_256,
+    STREEBOG_512,
+    WRAP_SBOXES,
+)
+from signing.suites.gost.structures import CipherParameters, read_curve, read_public_key
 from signing.xmldsig import verify as verify_xml
 from tests.support import gost, needs, openssl
 
@@ -143,6 +155,22 @@ def test_key_meshing_with_each_s_box_does_not_depend_on_the_pieces(sender, recip
         with gost.using(recipient):
             cipher = GOST_256.decryptor(protection, key)
         assert b"".join(map(cipher.update, in_pieces(encrypted, received))) + cipher.finalize() == CONTENT
+
+
+def test_what_the_engine_once_made(backend):
+    """Recorded, so that a machine with no engine also checks libgcrypt against another library."""
+    algorithm = der.sequence(der.oid(KEY_256), der.sequence(der.oid(gost.CURVES["256-TCA"])))
+    example, key = keys.SecretKey(algorithm, read_curve(algorithm), 14), bytes(range(32))
+    wrapped = base64.b64decode(
+        "MIGhMCgEIIzR6LCFPkhvzS5ZVM2kpC2yssbYrIYoxj/+sv1iReYuBATC98d4oHUGCSqFAwcBAgUBAaBeMBcGCCqFAwcBAQEBMAsGCSqFAwcB"
+        "AgEBAQNDAARAua7IMglJ6fsvgomnO2GuHUcbYI7EYRA/7uPz6Q/OSBNoIwx9ao+TCy4RfynGZUrePZIHmK4MYbeb5sv/NN5TMgQI"
+        "XNwji2vjZWo="
+    )
+    assert GOST_256.load_key(key_files.write_pem(example, b""), None).unwrap(wrapped, algorithm) == key
+    signature = "PHmUA43K4i5PvHXbpWvYvuHtpuQE6dg/HxGV3GDvP50BgMnIU9CQZkK9oica6Gra+JB/4p2ND5OK36lKMvS/VA=="
+    algorithms.check_digest(example.public_info().der, STREEBOG_256, key, base64.b64decode(signature))
+    cipher = needs.gost_backend(backend).encryptor(CIPHERS["gost28147"], CipherParameters(bytes(8), SBOX_TC26_Z), key)
+    assert hashlib.sha256(cipher.cipher.update(bytes(3000))).hexdigest().startswith("09f1966efb1d99596e23a17079653f28")
 
 
 def public(name):
