@@ -9,7 +9,6 @@ from gateway.cli.audit_deliveries import RECEIPT_COLUMNS
 from gateway.cli.command import Call, command
 from gateway.cli.replies import Reply, Table, named
 from gateway.language import tr
-from gateway.results import to_json
 
 if TYPE_CHECKING:
     from gateway.demo.report import Report, Tour
@@ -47,7 +46,7 @@ def _show_tour(tour: "Tour", as_json: bool) -> None:
 
 
 def _report_lines(report: "Report") -> list[object]:
-    first, deadline = report.opened[0], to_json(report.deadline, "cli")
+    first, deadline = report.opened[0], report.deadline
     one_of_each_state = {each.delivery.state: each for each in report.receipts}
     return [
         tr("Made a scratch home and a test CA: {algorithms}.", algorithms=report.algorithms),
@@ -65,10 +64,10 @@ def _report_lines(report: "Report") -> list[object]:
         tr("The next deadline that the calendar moves (`edo deadline list`):"),
         tr(
             "{form} for {period} is due on {due}. {explanation}",
-            form=deadline["form"],
-            period=deadline["period"],
-            due=deadline["due"],
-            explanation=deadline["explanation"],
+            form=deadline.form,
+            period=deadline.period,
+            due=deadline.due,
+            explanation=deadline.explanation,
         ),
         "",
         tr("Where to look next:"),

@@ -12,10 +12,11 @@ from gateway.demo.mailbox import Mailbox
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.operations.keys import add_key
+from gateway.operations.parties import add_party
 from gateway.operations.setup import initialise
-from gateway.pki import trust
+from gateway.operations.trust import add_trust_file
 from gateway.pki.places.base import GivenKey
-from gateway.registry import parties
+from gateway.registry.parties import PartyEdit
 from gateway.settings import Settings
 from signing.backends import chosen_gost_backend
 from signing.errors import SigningError
@@ -39,7 +40,7 @@ class Market:
         self.forms = builtin_catalog().forms(self.home.clock.today())
         authority = Authority(suite)
         authority.root.save(folder, "ca")
-        trust.add_trust(self.home, authority.root.certificate.pem)
+        add_trust_file(self.home, "ca.crt", authority.root.certificate.pem)
         scopes = sorted({form.signature_oid for form in self.forms if form.signature_oid})
         self.operator = authority.issue("АО «АТС» (тестовый ключ)", scopes)
         add_key(self.home, GivenKey(self.operator.identity, self.operator.key_pem))
@@ -49,9 +50,8 @@ class Market:
         role, name = PARTIES[code]
         holder = authority.issue(name)
         holder.save(self.folder, code)
-        edit = parties.PartyEdit(name, [f"edo@{code.lower()}.example"], [holder.certificate])
-        with self.home.change() as change:
-            parties.add_party(change, code, role, edit)
+        edit = PartyEdit(name, [f"edo@{code.lower()}.example"], [holder.certificate])
+        add_party(self.home, code, role, edit)
         return holder
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any
 
 from formcatalog.dates import Period
 from formcatalog.forms import Form
@@ -12,6 +11,7 @@ from gateway.channels.table import CHANNELS
 from gateway.daemon.http import serving
 from gateway.daemon.serve import serve
 from gateway.deadlines.obligations import Selection, obligations
+from gateway.deadlines.standing import ObligationView
 from gateway.demo import recipient
 from gateway.demo.market import PARTIES, Market, open_market
 from gateway.demo.report import OpenedDocument, Report
@@ -20,7 +20,7 @@ from gateway.documents import descriptions
 from gateway.documents.search import Search
 from gateway.errors import Refusal
 from gateway.operations.access import add_token
-from gateway.outbound.accept import accept
+from gateway.operations.sending import send_document
 from gateway.outbound.submission import Accepted, Submission
 from gateway.web.app import create_app
 
@@ -68,7 +68,7 @@ def _send_month(market: Market, period: Period) -> Iterator[_Sent]:
         code = None if form.is_public else codes[number % len(codes)]
         content = sample(form, f"Пример за {period} для {code or 'всех участников'}")
         name = f"{period.first_day:%Y%m%d}_{code or 'ATS'}_{form.code}.{form.format}"
-        yield _Sent(form, content, accept(market.home, Submission([content], name, form.code, code, period)))
+        yield _Sent(form, content, send_document(market.home, Submission([content], name, form.code, code, period)))
 
 
 def _open(market: Market, sent: _Sent, site: str) -> OpenedDocument:
@@ -97,8 +97,8 @@ def _open(market: Market, sent: _Sent, site: str) -> OpenedDocument:
     )
 
 
-def _shifted_deadline(market: Market) -> dict[str, Any]:
+def _shifted_deadline(market: Market) -> ObligationView:
     """The next deadline that a day off has moved."""
     today = market.home.clock.today()
     coming = obligations(market.home, Selection(since=today, until=today + timedelta(days=366)))
-    return next(each for each in coming if each.date.day != each.date.nominal).as_dict()
+    return next(each for each in coming if each.date.day != each.date.nominal).view()

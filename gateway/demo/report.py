@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from formcatalog.dates import Period
+from gateway.deadlines.standing import ObligationView
 from gateway.documents.descriptions import ReceiptRow
 from gateway.messages import Sentence
 from gateway.operations.access import NewPassword
@@ -34,7 +34,7 @@ class Report:
     notes: list[Sentence]
     period: Period
     opened: list[OpenedDocument]
-    deadline: dict[str, Any]
+    deadline: ObligationView
     receipts: list[ReceiptRow]
 
 

@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 from formcatalog.dates import Period
 from formcatalog.forms import Channel
-from gateway.archive.holds import add_hold
 from gateway.auth.tokens import Access
 from gateway.daemon.serve import serve
 from gateway.demo.market import Market, open_market
 from gateway.demo.month import run_month
 from gateway.demo.report import SignIn, Tour
 from gateway.demo.samples import sample
-from gateway.inbound.receiver import Receiver
 from gateway.operations.access import NewPassword, add_login
-from gateway.outbound.accept import accept
+from gateway.operations.holds import add_hold
+from gateway.operations.receiving import receive
+from gateway.operations.sending import send_document
 from gateway.outbound.submission import Submission
 
 _PARTY = "SEVERGEN"
@@ -42,13 +42,13 @@ def _add_problems(market: Market) -> None:
     bounced = next(form for form in market.forms if form.channel is Channel.MAIL and form.encrypt)
     for form in (*on_site, bounced):
         name = f"{period.first_day:%Y%m%d}_{_PARTY}_{form.code}.{form.format}"
-        accept(home, Submission([sample(form, "Пример для сайта")], name, form.code, _PARTY, period))
+        send_document(home, Submission([sample(form, "Пример для сайта")], name, form.code, _PARTY, period))
     serve(home, until_idle=True)
-    last, receiver = market.mailbox.received[-1], Receiver(home)
+    last = market.mailbox.received[-1]
     bounce = (
         f"From: mailer-daemon@mx.example\r\nX-Failed-Recipients: {last.addresses[0]}\r\n\r\n552 5.2.2 Mailbox full\r\n"
     )
     stray = "From: someone@elsewhere.example\r\nSubject: Когда будет реестр?\r\n\r\nДобрый день."
     for message in (bounce.encode() + last.content[:2000], stray.encode()):
-        receiver.handle(receiver.store([message], "demo"))
+        receive(home, [message])
     add_hold(home, "party", "VOLGSBYT", "Судебный спор (пример)")

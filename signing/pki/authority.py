@@ -20,6 +20,8 @@ _HOLDER_USAGE = frozenset({"digital_signature", "non_repudiation", "key_encipher
 
 @dataclass(frozen=True)
 class Issued:
+    """A certificate with its key, both open and as the key's file."""
+
     identity: Identity
     key_pem: bytes
 
@@ -81,6 +83,7 @@ class Authority:
         extensions: list[bytes],
         subject: bytes | None = None,
     ) -> Issued:
+        """A certificate for a new key, with just these extensions. With no `issuer` it signs itself."""
         key_pem, public_key = suite.generate_key()
         key = suite.load_key(key_pem, None)
         subject = subject or x509.Name.build({"country_name": "RU", "common_name": name}).dump()

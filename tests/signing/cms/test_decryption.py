@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from signing import files
+from gateway.inbound.verifying import decrypt_file
 from signing.cms import envelopes
 from signing.cms.containers import Container
 from signing.encoding import ber, der
@@ -39,7 +39,7 @@ def enveloped(tmp_path, suite_name, options, content=CONTENT):
 def test_700_kb_from_openssl(tmp_path, suite_name, cipher, form):
     need(cipher)
     envelope = enveloped(tmp_path, suite_name, f"-{cipher} {form}")
-    assert b"".join(files.decrypting(envelope, holder(suite_name, "B").identity)) == CONTENT
+    assert b"".join(decrypt_file(envelope, holder(suite_name, "B").identity).result) == CONTENT
 
 
 @pytest.mark.parametrize(
