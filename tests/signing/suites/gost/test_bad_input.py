@@ -12,7 +12,7 @@ from signing.encoding import der
 from signing.encoding.armor import to_pem, unarmor
 from signing.errors import SigningError
 from signing.keys.pkcs12 import read_pkcs12
-from signing.suites import GOST_256, algorithms
+from signing.suites import GOST_256, algorithms, libcrypto
 from signing.suites.base import Protection
 from signing.suites.gost import structures
 from signing.suites.gost.gcrypt import key_wrap
@@ -74,7 +74,8 @@ def test_a_coordinate_that_is_not_reduced_is_refused(gcrypt):
     )
 
 
-def test_a_sender_s_key_on_another_curve_never_meets_our_private_key(gcrypt, monkeypatch):
+def test_a_sender_s_key_on_another_curve_never_meets_our_private_key(backend, monkeypatch):
+    monkeypatch.setattr(libcrypto.Key, "unwrap", lambda *_: pytest.fail("the engine was asked"))
     monkeypatch.setattr(key_wrap, "unwrap", lambda *_: pytest.fail("a secret was derived"))
     assert code_of(unwrap, gost.identity("256-A"), wrapped_for(gost.identity("256-TCA"))) == "cannot_decrypt"
 
@@ -120,6 +121,24 @@ def test_an_unknown_curve_is_our_lack_and_not_a_bad_signature(backend):
 def test_a_cipher_is_not_started_on_bad_parameters(backend, parameters, key, code):
     protection = Protection(der.sequence(der.oid(CIPHERS["gost28147"].oid), parameters))
     assert code_of(GOST_256.decryptor, protection, key) == code
+
+
+@pytest.mark.parametrize(
+    ("cipher", "mac"), [("kuznyechik-omac", None), ("magma-omac", b"short"), ("gost28147", b"any")]
+)
+def test_a_mac_cannot_be_left_out_cut_or_added(cipher, mac):
+    with gost.using("engine"):
+        encryption = GOST_256.encrypt_for(gost.issued("256-A")[1].certificate, 1, cipher)
+        with pytest.raises(SigningError, match="MAC is missing"):
+            GOST_256.decryptor(Protection(encryption.content_algorithm, mac), bytes(32))
+
+
+def test_a_pkcs12_cannot_hold_parts_without_end(gcrypt):
+    def data(content):
+        return der.sequence(der.oid("1.2.840.113549.1.7.1"), der.tagged(der.EXPLICIT_0, der.octets(content)))
+
+    bundle = der.sequence(der.integer(3), data(der.sequence(data(der.sequence()) * 17)))
+    assert code_of(read_pkcs12, bundle, b"p") == "too_large"
 
 
 def sample_and_reader(kind, folder):
