@@ -1,7 +1,6 @@
 """The options that name a key or whom to trust, for commands that also work with no home."""
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -15,13 +14,8 @@ from gateway.operations.keys import own_recipients
 from gateway.pki.key_sources import find_secret, open_key, secret_variable
 from gateway.pki.places.base import GivenKey
 from gateway.pki.places.table import place_at
-from gateway.pki.trust import MAX_CRL_MIB, load_trust
-from gateway.settings import load_settings
-from gateway.store.files import read_as
-from gateway.store.layout import SETTINGS_FILE
 from signing.cms.envelopes import Recipients
 from signing.errors import SigningError
-from signing.pki.trust import TrustStore, read_trust_file
 
 KEY_HELP = "The private key: a PEM, DER or PKCS#12 file, or a pkcs11: address."
 KeyOption = Annotated[
@@ -54,14 +48,3 @@ def recipients(call: Call, key: str | None, cert: Path | None, passphrase_file: 
     if key:
         return given_key(call, key, cert, passphrase_file)[0].identity
     return own_recipients(call.home) if call.has_home else {}
-
-
-def trust_store(call: Call, files: Sequence[Path] | None) -> TrustStore:
-    if call.has_home:
-        with call.home.reading() as session:
-            store = load_trust(session, call.home.settings)
-    else:
-        store = TrustStore(require_crl=load_settings(call.home_path / SETTINGS_FILE).trust.require_crl)
-    for path in files or ():
-        store = store.extended(*read_as(path, read_trust_file, MAX_CRL_MIB))
-    return store

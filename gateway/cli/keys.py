@@ -14,11 +14,6 @@ from gateway.results import Warned
 
 commands = typer.Typer()
 key = group(commands, "key", "The operator's own signing keys.")
-CERTIFICATE_COLUMNS: Columns = {
-    "id": "id",
-    "subject": "subject",
-    "valid until": lambda row: (row["not_after"] or "")[:10],
-}
 
 
 @command(key, "add")
