@@ -4,10 +4,8 @@ import zipfile
 from dataclasses import replace
 from datetime import date
 
-import docx
 import pytest
 import xlsxwriter
-import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,6 +16,7 @@ from formcatalog.columns import COLUMNS, as_cells
 from formcatalog.errors import CatalogError
 from formcatalog.forms import Channel, Form, Role
 from gateway.export import export
+from tests.support.tables import as_csv, as_docx, as_xls, as_xlsx
 
 DAY = date(2027, 1, 1)
 FORMS = [replace(form, deadline=None) for form in builtin_catalog().forms(DAY)[:4]]
@@ -26,41 +25,6 @@ HEADER, ROWS = list(as_cells(FORMS[0])), [list(as_cells(form).values()) for form
 
 def forms_in(data):
     return [each.after for each in read_amendment(data).changes(Catalog([]), DAY)]
-
-
-def as_csv(rows, delimiter=",", encoding="utf-8"):
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter).writerows(rows)
-    return text.getvalue().encode(encoding)
-
-
-def as_xlsx(rows):
-    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
-        sheet = book.add_worksheet()
-        for number, row in enumerate(rows):
-            sheet.write_row(number + 1, 1, row)
-    return file.getvalue()
-
-
-def as_xls(rows):
-    book = xlwt.Workbook()
-    sheet = book.add_sheet("Лист1")
-    for number, row in enumerate(rows):
-        for column, cell in enumerate(row):
-            sheet.write(number, column, cell)
-    book.save(file := io.BytesIO())
-    return file.getvalue()
-
-
-def as_docx(rows, strike=None):
-    document = docx.Document()
-    table = document.add_table(0, max(map(len, rows)))
-    for row in rows:
-        for cell, text in zip(table.add_row().cells, map(str, row), strict=False):
-            for piece in (text[:3], text[3:]):
-                cell.paragraphs[0].add_run(piece).font.strike = text == strike
-    document.save(file := io.BytesIO())
-    return file.getvalue()
 
 
 def untidy():
@@ -99,14 +63,14 @@ def altered(column, text):
     ("data", "words"),
     [
         (as_docx([HEADER, ROWS[1], altered("encrypt", "иногда")]), "table 1, row 3, column «Шифровать»"),
-        (as_xlsx([HEADER, altered("signature_oid", "")]), "sheet «Sheet1», row 3, column «Область применения ЭП»"),
+        (as_xlsx([HEADER, altered("signature_oid", "")]), "sheet «Лист1», row 2, column «Область применения ЭП»"),
         (as_csv([HEADER, altered("format", "xls, xml")]), "row 2, column «Формат»"),
         (as_csv([HEADER, ROWS[0], altered("retention", "1 год")]), "disagree in column «Срок хранения"),
         (as_csv([HEADER, ROWS[0], ["Удалить:"], ROWS[0]]), "both given in row 2 and removed in row 4"),
         (as_csv([HEADER[:-2], ROWS[0][:-2]]), "lacks the column «Срок хранения"),
         (as_csv([HEADER, [*ROWS[0], "?"]]), "column 14 stands under no title"),
         (
-            as_docx([HEADER, ROWS[0]], strike=ROWS[0][1]),
+            as_docx([HEADER, ROWS[0]], struck=(1, 1)),
             "table 1, row 2, column «Наименование формы»: The text is struck",
         ),
         (as_docx([HEADER, ROWS[0]])[:-300], "damaged"),
