@@ -2,15 +2,11 @@
 
 from collections.abc import Iterable
 from datetime import date
-from typing import Any
 
 from sqlmodel import Session, col, func, select
 
 from formcatalog.catalog import Catalog, Revision
-from formcatalog.changes import FormChange
 from formcatalog.forms import Form
-from gateway.clock import iso
-from gateway.results import to_json
 from gateway.store.journal import Change
 from gateway.store.tables.registry import FormRevision
 
@@ -49,25 +45,3 @@ def add_revisions(change: Change, revisions: Iterable[Revision]) -> None:
             recorded_at=change.now,
         )
         change.record("form.revised" if revision.form else "form.retired", revision.code, row)
-
-
-def history(session: Session, code: str) -> list[dict[str, Any]]:
-    """A code's revisions in the order they take effect, each with what it changed."""
-    StoredCatalog(session).history(code)  # refuses an unknown code, with a hint
-    rows = session.exec(select(FormRevision).where(FormRevision.code == code)).all()
-    views, before = [], None
-    for row in sorted(rows, key=lambda each: (each.since or date.min, each.number)):
-        change = FormChange(code, before, Form.from_dict(row.form) if row.form else None)
-        views.append(
-            {
-                "from": row.since and str(row.since),
-                "action": change.kind,
-                "columns": to_json(change.columns) if before else {},
-                "reason": row.reason,
-                "actor": row.actor,
-                "recorded_at": iso(row.recorded_at),
-                "form": row.form,
-            }
-        )
-        before = change.after
-    return views

@@ -1,7 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
+from formcatalog.columns import as_cells
 from tests.support import needs
-from tests.support.gateway import ENCRYPTED, PUBLIC, TO_CFR
+from tests.support.gateway import ENCRYPTED, FORMS, PUBLIC, SCOPE, TO_CFR
+from tests.support.tables import as_csv
 
 
 @pytest.mark.parametrize("name", ["amendment.docx", "amendment.txt"])
@@ -117,3 +121,37 @@ def test_party_import_is_all_or_nothing(gateway):
     assert gateway.edo("party", "import", table).items() >= {"added": ["URALSBYT"], "changed": ["CFR"]}.items()
     assert gateway.edo("party", "import", table)["unchanged"] == ["URALSBYT", "CFR"]
     assert gateway.edo("party", "show", "CFR")["emails"] == [gateway.address("CFR")]
+
+
+def test_only_a_dry_run_that_differs_from_the_real_import_warns_of_it(gateway):
+    gateway.edo("catalog", "export", "--output", table := gateway.folder / "catalog.csv")
+    dry_run = ["catalog", "import", table, "--dry-run", "--from"]
+    assert gateway.edo(*dry_run, "2020-01-01")["warnings"] == []  # it changes nothing, so it would pass
+    table.write_bytes(table.read_bytes().replace(b"Excel", b"Calc"))
+    assert (
+        "would be refused" in (warning := gateway.edo(*dry_run, "2020-01-01")["warnings"][0])
+        and "--backdate" in warning
+    )
+    for options in (["2099-01-01"], ["2020-01-01", "--backdate"]):
+        assert "would be refused" not in str(gateway.edo(*dry_run, *options)["warnings"])
+
+
+@pytest.mark.parametrize("way", ["command", "import", "dry run"])
+def test_turning_encryption_on_names_what_will_still_leave_in_clear(gateway, way):
+    gone = gateway.send(TO_CFR)
+    gateway.serve()
+    queued = gateway.send(TO_CFR)
+    if way == "command":
+        answer = gateway.amend(TO_CFR, "--encrypt")
+    else:
+        cells = as_cells(replace(FORMS[TO_CFR], encrypt=True))
+        table = gateway.write("forms.csv", as_csv([cells, cells.values()]))
+        answer = gateway.edo("catalog", "import", table, "--from", "2099-01-01", *["--dry-run"] * (way == "dry run"))
+    (warning,) = answer["warnings"]
+    assert "in clear" in warning and queued in warning and gone not in warning
+
+
+def test_turning_signing_on_names_what_will_still_leave_unsigned(gateway):
+    queued = gateway.send(PUBLIC)
+    (warning,) = gateway.amend(PUBLIC, "--signature-oid", SCOPE)["warnings"]
+    assert "unsigned" in warning and queued in warning
