@@ -6,10 +6,10 @@ from datetime import datetime
 
 from formcatalog.spelling import skeleton
 from gateway.home import Home
+from gateway.operations.party_edits import record_edit, record_new_party
 from gateway.pki import certificates
 from gateway.pki.certificates import CertificateSummary
 from gateway.pki.trust import load_trust
-from gateway.registry import parties as registry
 from gateway.registry.parties import Parties, PartyEdit, encrypted_to, party_code
 from gateway.registry.roles import load_roles
 from gateway.results import INLINE, Warned
@@ -39,13 +39,13 @@ class PartyView:
 def add_party(home: Home, code: str, role: str, edit: PartyEdit) -> Warned[PartyView]:
     """`role` is a role's code or one of its titles."""
     with home.change() as change:
-        warnings = registry.add_party(change, party_code(code), load_roles(change.session).parse(role), edit)
+        warnings = record_new_party(change, party_code(code), load_roles(change.session).parse(role), edit)
     return Warned(show_party(home, code), warnings)
 
 
 def update_party(home: Home, code: str, edit: PartyEdit) -> Warned[PartyView]:
     with home.change() as change:
-        warnings = registry.update_party(change, party_code(code), edit)
+        warnings = record_edit(change, party_code(code), edit)
     return Warned(show_party(home, code), warnings)
 
 

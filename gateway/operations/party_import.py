@@ -12,7 +12,8 @@ from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.operations.cells import in_cell
 from gateway.operations.listed_files import ListedFiles
-from gateway.registry.parties import Parties, PartyEdit, add_party, party_code, update_party
+from gateway.operations.party_edits import record_edit, record_new_party
+from gateway.registry.parties import Parties, PartyEdit, party_code
 from gateway.registry.roles import load_roles
 from gateway.store.files import capped
 from gateway.store.journal import Change
@@ -81,10 +82,10 @@ def _import_row(change: Change, row: Row, edit: PartyEdit, known: Parties, roles
             raise Refusal("bad_table.role_changed", party=code, role=party.role)
     with in_cell(row, "code" if edit.name else "name"):
         if party is None:
-            done.warnings.extend(add_party(change, code, role, edit))
+            done.warnings.extend(record_new_party(change, code, role, edit))
             done.added.append(code)
         elif _alters(edit, party, known):
-            done.warnings.extend(update_party(change, code, edit))
+            done.warnings.extend(record_edit(change, code, edit))
             done.changed.append(code)
         else:
             done.unchanged.append(code)
