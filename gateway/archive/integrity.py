@@ -10,6 +10,7 @@ from gateway.archive.batches import scratch_database
 from gateway.archive.checkpoints import Checkpoint, stored_checkpoints
 from gateway.archive.damage import Loss, find_loss
 from gateway.archive.journal_check import JournalCheck, Problem
+from gateway.archive.proofs.checking import damaged_trees
 from gateway.archive.references import needed_files
 from gateway.errors import Refusal
 from gateway.home import Home
@@ -35,7 +36,8 @@ def verify_archive(
 ) -> IntegrityReport:
     with home.reading() as session, scratch_database() as scratch:
         journal, files = JournalCheck(session, scratch, advance), _FileCheck(home, advance)
-        found = chain(_of_records(session, journal, checkpoints), files.problems(session))
+        trees = (Problem.of(each, Refusal("proof_damaged", number=each)) for each in damaged_trees(session))
+        found = chain(_of_records(session, journal, checkpoints), trees, files.problems(session))
         problems = list(islice(found, MOST_PROBLEMS))
     return IntegrityReport(not problems, problems, journal.entries, journal.rows, files.count, len(checkpoints))
 

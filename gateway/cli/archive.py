@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from gateway.archive.proofs.digests import Digest
 from gateway.cli import contracts, holds
 from gateway.cli.audit_archive import RETENTION_COLUMNS
 from gateway.cli.command import Call, Reason, command, group
@@ -13,7 +14,8 @@ from gateway.cli.progress import progress
 from gateway.cli.replies import Listing, Reply, Table, named
 from gateway.documents.search import Search
 from gateway.language import tr
-from gateway.operations import backups, destruction, integrity, retention
+from gateway.operations import backups, destruction, integrity, proofs, retention
+from gateway.results import Warned
 from gateway.store.files import opened
 from gateway.store.term_start import TermStart
 
@@ -21,6 +23,42 @@ commands = typer.Typer()
 commands.add_typer(contracts.commands)
 commands.add_typer(holds.commands)
 archive = group(commands, "archive", "Keeping documents provable and whole, and destroying those that have expired.")
+
+
+@command(archive, "stamp")
+def stamp(call: Call) -> Reply:
+    """Cover everything new with one time-stamp, so that it can be proved for years. The daemon does this daily."""
+    with progress(tr("Stamping")) as advance:
+        return _stamped(proofs.stamp(call.home, advance))
+
+
+@command(archive, "renew")
+def renew(
+    call: Call,
+    rehash: Annotated[
+        bool, typer.Option("--rehash", help="Move to a new digest. This reads every stored file.")
+    ] = False,
+    digest: Annotated[
+        Digest | None, typer.Option(help="The digest for --rehash. By default, a longer one of the same family.")
+    ] = None,
+) -> Reply:
+    """Prolong every evidence record with one time-stamp. The daemon does this before the service's certificate ends."""
+    if digest and not rehash:
+        raise typer.BadParameter(tr("--digest goes with --rehash."))
+    with progress(tr("Stamping")) as advance:
+        return _stamped(proofs.rehash(call.home, digest, advance) if rehash else proofs.renew(call.home))
+
+
+def _stamped(done: Warned[proofs.Stamped]) -> Reply:
+    made = done.result
+    text = [
+        tr("One time-stamp now covers {count} {count:document|documents}.", count=made.documents)
+        if made.stamped_at
+        else tr("No new time-stamp was needed.")
+    ]
+    if made.provable_until:
+        text.append(tr("The records use {digest}, and last until {at}.", digest=made.digest, at=made.provable_until))
+    return Reply(done, text, done.warnings)
 
 
 @command(archive, "repair")
