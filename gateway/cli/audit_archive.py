@@ -17,7 +17,7 @@ from gateway.language import tr
 from gateway.operations import journal_log, retention
 
 commands = typer.Typer()
-RETENTION_COLUMNS = named("id", "form", "party", "term", "retain_until", "status", "why_no_end")
+RETENTION_COLUMNS = named("id", "form", "party", "term", "retain_until", "status", "why_no_end", "provable_until")
 
 
 @command(commands, "retention")

@@ -47,7 +47,7 @@ def list_expired(home: Home, search: Search) -> Warned[Purged]:
     with home.reading() as session:
         retention = purging.safest_terms(home, session)
         ids = [document.id for found in purging.candidates(session, retention, search) for document, _ in found]
-        rows = describe(home, session, retention, purging.candidates(session, retention, search))
+        rows = describe(session, retention, purging.candidates(session, retention, search))
         listed = Purged(ids, destroyed=False, first_rows=list(islice(rows, _DESCRIBED)))
     return Warned(listed, _kept_back(home, search))
 

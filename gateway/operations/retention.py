@@ -6,6 +6,7 @@ from datetime import date, datetime
 
 from sqlmodel import Session
 
+from gateway.archive.proofs.lapses import Lapses
 from gateway.archive.retention import Question, Retention, Status
 from gateway.documents.search import Found, Search, find, pages
 from gateway.errors import Refusal
@@ -27,6 +28,7 @@ class RetentionRow:
     retain_until: date | None
     status: Status
     why_no_end: str | None
+    provable_until: datetime | None
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,13 @@ class Counting:
 def retention_rows(home: Home, search: Search, question: Question) -> Iterator[RetentionRow]:
     with home.reading() as session:
         retention = Retention(session, home.settings, question.on)
-        yield from describe(home, session, retention, pages(session, retention.narrowed(search, question)))
+        yield from describe(session, retention, pages(session, retention.narrowed(search, question)))
 
 
 def retention_of(home: Home, document_id: str) -> RetentionRow:
     with home.reading() as session:
         retention = Retention(session, home.settings, home.clock.today())
-        return next(describe(home, session, retention, iter([[find(session, document_id)]])))
+        return next(describe(session, retention, iter([[find(session, document_id)]])))
 
 
 def retention_summary(home: Home, search: Search, question: Question) -> list[ExpiryCount]:
@@ -86,11 +88,10 @@ def set_term_start(home: Home, start: TermStart, reason: str = "") -> Warned[Cou
     return Warned(Counting(start, freed), [Sentence("warning.start_frees_documents", freed=freed)] if freed else [])
 
 
-def describe(
-    home: Home, session: Session, retention: Retention, found_pages: Iterator[Sequence[Found]]
-) -> Iterator[RetentionRow]:
+def describe(session: Session, retention: Retention, found_pages: Iterator[Sequence[Found]]) -> Iterator[RetentionRow]:
+    lapses = Lapses(session)
     for found in found_pages:
-        standings = retention.standings(found)
+        standings, provable = retention.standings(found), lapses.of(found)
         for document, delivery in found:
             standing = standings[document.id]
             yield RetentionRow(
@@ -103,6 +104,7 @@ def describe(
                 retain_until=standing.retain_until,
                 status=standing.status,
                 why_no_end=standing.why,
+                provable_until=provable[document.id],
             )
 
 
