@@ -18,7 +18,6 @@ from formcatalog.terms import Term, parse_term
 from gateway.archive.holds import Holds
 from gateway.clock import moscow_date
 from gateway.documents.search import Condition, Found, Search
-from gateway.home import Home
 from gateway.registry.catalog import StoredCatalog
 from gateway.settings import Settings
 from gateway.store.ids import day_of, first_id
@@ -59,13 +58,6 @@ class Standing:
     status: Status
     retain_until: date | None
     why: str | None  # why the term has no end: no_term, permanent, no_contract or contract_running
-
-
-@dataclass(frozen=True)
-class ExpiryCount:
-    expires_in: int | None  # a year
-    status: Status
-    documents: int
 
 
 class Retention:
@@ -190,11 +182,3 @@ class Retention:
                 conditions.append(late_enough)
             choices.append(and_(self._under(term.__eq__), *conditions))
         return or_(false(), *choices)
-
-
-def retention_summary(home: Home, search: Search, question: Question) -> list[ExpiryCount]:
-    with home.reading() as session:
-        retention = Retention(session, home.settings, question.on)
-        counts = retention.tally(retention.narrowed(search, question))
-    ordered = sorted(counts.items(), key=lambda each: (each[0][1] or date.max.year, each[0][0]))
-    return [ExpiryCount(year, status, count) for (status, year), count in ordered]

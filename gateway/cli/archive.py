@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from gateway.archive.proofs.digests import Digest
-from gateway.cli import contracts, holds
 from gateway.cli.audit_archive import RETENTION_COLUMNS
 from gateway.cli.command import Call, Reason, command, group
 from gateway.cli.filters import with_filters
@@ -20,8 +19,6 @@ from gateway.store.files import opened
 from gateway.store.term_start import TermStart
 
 commands = typer.Typer()
-commands.add_typer(contracts.commands)
-commands.add_typer(holds.commands)
 archive = group(commands, "archive", "Keeping documents provable and whole, and destroying those that have expired.")
 
 
