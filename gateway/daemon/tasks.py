@@ -5,6 +5,7 @@ from functools import partial
 from gateway.archive import reread
 from gateway.archive.checkpoints import daily_checkpoint
 from gateway.archive.late_stamps import stamp_backlog
+from gateway.archive.proofs.keeper import ProofKeeper
 from gateway.archive.strays import sweep_strays
 from gateway.daemon.periodic import PeriodicTask, Stage
 from gateway.deadlines.watch import DeadlineWatch
@@ -34,6 +35,7 @@ def periodic_tasks(home: Home, private_keys: PrivateKeys, *, once: bool) -> list
         PeriodicTask("answers", partial(mail_answers, home), 1),
         PeriodicTask("receipts", partial(watch_receipts, home), 900),
         PeriodicTask("stamps", partial(stamp_backlog, home), 60),
+        PeriodicTask("proofs", ProofKeeper(home), 3600),
         PeriodicTask("expiry", partial(watch_expiry, home), 3600),
         PeriodicTask("deadlines", DeadlineWatch(home), 300),
         PeriodicTask("checkpoint", partial(daily_checkpoint, home, private_keys), 3600),

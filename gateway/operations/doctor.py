@@ -6,7 +6,18 @@ from dataclasses import dataclass, field
 from gateway.errors import REFUSALS, Refusal
 from gateway.home import Home
 from gateway.messages import Sentence
-from gateway.operations.checks import catalog, gost, incoming, keys, periodic, sending, settings, stamps, storage
+from gateway.operations.checks import (
+    archive,
+    catalog,
+    gost,
+    incoming,
+    keys,
+    periodic,
+    sending,
+    settings,
+    stamps,
+    storage,
+)
 from gateway.operations.checks.finding import FAILED, Finding
 from gateway.results import INLINE
 
@@ -50,6 +61,7 @@ _CHECKS: dict[str, tuple[Callable[[Home], Iterator[Finding]], Sentence | str]] =
     "incoming": (incoming.check_incoming, Sentence("phrase.doctor_check_imap")),
     "time-stamps": (stamps.check_stamps, Sentence("phrase.doctor_check_stamp_url")),
     "disk": (storage.check_disk, Sentence("phrase.doctor_check_writable")),
+    "archive": (archive.check_archive, ""),
     "calendar": (catalog.check_calendar, ""),
     "periodic": (periodic.check_periodic, ""),
     "queue": (sending.check_queue, ""),
