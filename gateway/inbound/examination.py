@@ -102,14 +102,14 @@ def examine(home: Home, contents: Contents, file: File, stored: Path, party: Par
 def signed_content(contents: Contents, file: File, form: Form) -> bytes:
     """What may be handed on. Where XMLDSig vouches for the file, that is only the element that it signs."""
     if form.xmldsig or file.signatures[0].der is None:
-        for inner in (each.verification for each in contents.signatures_within(file.part)):
+        for inner in (each.verification for each in contents.signatures_within(file.part, is_vouched_for=True)):
             if inner.intact and inner.content:
                 return b"".join(inner.content())
     return file.part.data
 
 
 def _is_signed_inside(contents: Contents, file: File) -> bool:
-    inner = [each.verification for each in contents.signatures_within(file.part)]
+    inner = [each.verification for each in contents.signatures_within(file.part, is_vouched_for=True)]
     return any(each and all(one.certificate in file.trusted_signers for one in each.signers) for each in inner)
 
 

@@ -73,7 +73,7 @@ class Selector:
 
     def select(self, raw: bytes) -> Selection:
         contents = self.unwrap(raw)
-        powers = [each for each in contents.leaves if _is_power_of_attorney(each) and not self._form_named_by(each)]
+        powers = [each for each in contents.files if _is_power_of_attorney(each) and not self._form_named_by(each)]
         parts = [each for each in contents.leaves if each not in powers and self._could_be_document(each)]
         _require_distinct_names(parts)
         files = _without_copies([self.vouching.judge(contents, each) for each in parts])
@@ -81,10 +81,8 @@ class Selector:
         return Selection(contents, vouched, unvouched, powers)
 
     def _could_be_document(self, part: Part) -> bool:
-        """A picture or a short text is one only if it is signed by itself or named after a form."""
-        if part.signatures or part.nature not in (Nature.TEXT, Nature.EXTRA, Nature.TNEF):
-            return True
-        return bool(part.fault or self._form_named_by(part)) and part.nature is not Nature.TEXT
+        """So could a picture or a short text that is named after a form."""
+        return part.is_file or (part.nature is Nature.EXTRA and bool(self._form_named_by(part)))
 
     def _is_document(self, contents: Contents, archive: Part) -> bool:
         """An archive stays closed if a party vouches for it and its form takes archives."""

@@ -10,7 +10,7 @@ from gateway.inbound.headers import filename_of
 from gateway.inbound.selection import Selector
 from gateway.inbound.steps import TRY_LATER
 from gateway.inbound.unwrapping.contents import Contents
-from gateway.inbound.unwrapping.parts import Nature, Part
+from gateway.inbound.unwrapping.parts import Part
 from gateway.inbound.vouching import Vouching
 from gateway.messages import Sentence
 from gateway.pki.keyring import PrivateKeys
@@ -46,7 +46,7 @@ def survey(home: Home, message: Message) -> list[PartView]:
 
 def _view(vouching: Vouching, contents: Contents, part: Part) -> PartView:
     inside = [each.name for each in part.wrappings()][-2::-1]
-    if part.is_opened or (part.nature in (Nature.TEXT, Nature.EXTRA, Nature.SIGNATURE) and not part.signatures):
+    if not part.is_file:
         signatures, parties, fault = contents.signatures_of(part), [], part.fault
     else:
         file = vouching.judge(contents, part)

@@ -37,7 +37,7 @@ def verify_file(
     if _nature(data) not in (Nature.MAIL, Nature.ZIP, Nature.TNEF, Nature.ENVELOPE):
         return Warned(verification.verify(data, None, policy))
     contents = unwrap_files([(name, _whole(data))], recipients, policy)
-    files = [each for each in contents.leaves if each.signatures or each.nature not in (Nature.TEXT, Nature.EXTRA)]
+    files = contents.files
     deciding = {each: deciding_signatures(contents, each) for each in files or contents.leaves}
     if not any(deciding.values()):
         faults = filter(None, (each.fault for each in contents.parts))

@@ -95,7 +95,10 @@ class Vouching:
         self._registered: list[Certificate] | None = None
 
     def judge(self, contents: Contents, part: Part) -> File:
-        deciding = contents.signatures_of(part) or self._in_place_of_its_own(contents, part)
+        deciding = contents.signatures_of(part)
+        # Anyone on the way can add a signature outside the party's. That must not undo what the party signed.
+        if not deciding or (not self._witnesses(deciding) and contents.was_signed_later(part)):
+            deciding = self._in_place_of_its_own(contents, part)
         witnesses = self._witnesses(deciding)
         wrapping: list[Signed] = []
         for outer in part.wrappings() if witnesses else ():
@@ -114,8 +117,11 @@ class Vouching:
         return self._registered
 
     def _in_place_of_its_own(self, contents: Contents, part: Part) -> list[Signed]:
-        """XMLDSig is a file's own signature too. But it covers less than the whole bytes, and XML may carry a third
-        party's, so it decides only where it names a party that the wrapping does not."""
+        """The signatures around it, or its XMLDSig.
+
+        XMLDSig is a file's own signature too. But it does not cover every byte, and XML may carry that of a third
+        party. So it decides only if nothing else is signed, or if it names a party that the wrapping does not.
+        """
         around, within = contents.signatures_around(part), contents.signatures_within(part)
         outer, inner = ({each.party.code for each in self._witnesses(found)} for found in (around, within))
         return within if not around or (inner and inner.isdisjoint(outer)) else around

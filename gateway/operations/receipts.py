@@ -82,7 +82,7 @@ def make_receipt(
 
 def _mailed(contents: Contents) -> tuple[Part, str]:
     """The one file that a gateway has sent, with its id. What a mail system added around it is passed over."""
-    files = [each for each in contents.leaves if each.signatures or each.nature not in (Nature.TEXT, Nature.EXTRA)]
+    files = contents.files
     signed = [each for each in files if deciding_signatures(contents, each)]
     if not signed and (fault := next(filter(None, (each.fault for each in files)), None)):
         raise fault

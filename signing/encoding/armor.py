@@ -16,6 +16,7 @@ _BLOCK = re.compile(
     rb"([^-]*+)(?:-{3,10} *END|\Z)",
     re.IGNORECASE,
 )
+_OTHER_HEADER = re.compile(rb"^[ \t]*---.*", re.MULTILINE)  # in words of its own, such as Russian ones
 _UNPADDED = re.compile(rb"[^=]+")
 
 
@@ -26,7 +27,7 @@ def unarmor(data: bytes) -> list[tuple[str, bytes]]:
     if data[:1] == b"\x30":
         return [("", data)]
     text = as_ascii(data)
-    blocks = _BLOCK.findall(text) or [(b"", text)]
+    blocks = _BLOCK.findall(text) or [(b"", _OTHER_HEADER.sub(b"", text))]
     try:
         return [(label.decode("latin-1").strip().upper(), decode_base64(body)) for label, body in blocks]
     except binascii.Error:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from gateway.inbound.unwrapping import pairing
 from gateway.inbound.unwrapping.flattening import Flattener
-from gateway.inbound.unwrapping.limits import Budget
+from gateway.inbound.unwrapping.limits import MAX_TAGS_OF_A_STRANGER, Budget, has_too_many_tags
 from gateway.inbound.unwrapping.parts import Nature, Part
 from gateway.inbound.unwrapping.signatures import KnownCertificates
 from gateway.messages import Sentence
@@ -14,7 +14,7 @@ from schemas import safexml
 from signing.cms.envelopes import Recipients
 from signing.errors import SigningError
 from signing.mail.entities import Entity
-from signing.pki.verdicts import Policy, Verification
+from signing.pki.verdicts import Policy, Signer, Verification
 
 _XMLDSIG = "http://www.w3.org/2000/09/xmldsig#"
 
@@ -45,12 +45,16 @@ class Contents:
         return [each for each in self.parts if not each.is_opened and each.nature is not Nature.SIGNATURE]
 
     @property
+    def files(self) -> list[Part]:
+        return [each for each in self.parts if each.is_file]
+
+    @property
     def body(self) -> Entity:
         """The message without the signatures and encryption that are around the whole of it."""
         part = body = self.parts[0]
         while len(inner := [each for each in self.parts if each.inside is part]) == 1:
             part = inner[0]
-            body = part if part.nature is Nature.MAIL else body
+            body = part if part.nature in (Nature.MAIL, Nature.REPORT) else body
         return body.entity
 
     def signatures_of(self, part: Part) -> list[Signed]:
@@ -64,14 +68,26 @@ class Contents:
         """Those of the nearest signed message or archive that holds it."""
         return next((self.signatures_of(each) for each in part.wrappings() if each.signatures), [])
 
-    def signatures_within(self, part: Part) -> list[Signed]:
-        """Its XMLDSig signatures, as one entry."""
-        marks = (_XMLDSIG.encode(each) for each in ("ascii", "utf-16-le", "utf-16-be"))
+    def was_signed_later(self, part: Part) -> bool:
+        """Whether its own signatures were all added outside the signed message or archive that holds it."""
+        wrapping = next((each for each in part.wrappings() if each.signatures), None)
+        own = {each.der for each in part.signatures}
+        holders = [holder for holder, signature in self.signatures if signature.der in own]
+        return bool(wrapping and holders) and not any(wrapping in (each, *each.wrappings()) for each in holders)
+
+    def signatures_within(self, part: Part, *, is_vouched_for: bool = False) -> list[Signed]:
+        """Its XMLDSig signatures, as one entry. They are checked in huge XML only if a party vouches for it."""
         key = (part.sha256, None)
-        is_due = key not in self._checked and safexml.beginning(part.data) is not None
-        if is_due and any(each in part.data for each in marks):
+        if key not in self._checked and _mentions_xmldsig(part):
             from signing import xmldsig
 
+            if not is_vouched_for and has_too_many_tags(part.data):
+                fault = SigningError(
+                    "too_large",
+                    "XML that is signed only inside may have at most {limit} tags and attributes.",
+                    limit=MAX_TAGS_OF_A_STRANGER,
+                )
+                return [Signed(part, None, Verification("xmldsig", [Signer(fault=fault)]))]
             with suppress(SigningError):  # it only mentions the namespace, or is not XML that can be signed
                 self._checked[key] = xmldsig.verify(part.data, self.policy)
         return [Signed(part, None, self._checked[key])] if key in self._checked else []
@@ -103,6 +119,11 @@ def unwrap(
     contents.stray_signatures = pairing.settle_strays(contents.parts, contents.signatures)
     contents.warnings = list(dict.fromkeys(flattener.warnings))
     return contents
+
+
+def _mentions_xmldsig(part: Part) -> bool:
+    marks = (_XMLDSIG.encode(each) for each in ("ascii", "utf-16-le", "utf-16-be"))
+    return safexml.beginning(part.data) is not None and any(each in part.data for each in marks)
 
 
 def mail(raw: bytes) -> Part:

@@ -9,7 +9,13 @@ from gateway.inbound.headers import filename_of, plain_name
 from gateway.inbound.unwrapping import ambiguity, tnef, zips
 from gateway.inbound.unwrapping.limits import MAX_WRAPPINGS, Budget
 from gateway.inbound.unwrapping.parts import Nature, Part
-from gateway.inbound.unwrapping.recognition import cms_messages, name_within, nature_in_mail, nature_of
+from gateway.inbound.unwrapping.recognition import (
+    cms_messages,
+    name_within,
+    nature_in_mail,
+    nature_of,
+    starts_as_entity,
+)
 from gateway.inbound.unwrapping.signatures import KnownCertificates, Signature
 from gateway.messages import Sentence
 from signing.cms import envelopes
@@ -71,7 +77,7 @@ class Flattener:
         part.entity.leaves()  # checks the number and depth of its parts
         # A report returns a message that did not arrive, so what is in it was never sent to us.
         if part.inside and reports.read_report(part.entity, part.entity, None):
-            part.nature = Nature.EXTRA
+            part.nature = Nature.REPORT
         else:
             yield from self._from_entity(part.entity, part)
 
@@ -89,11 +95,15 @@ class Flattener:
         content, signature = smime.halves(entity)
         ambiguity.require_one_reading(signature)
         signed = Part("signed.eml", content.raw, Nature.MAIL, mail, came_as_lines=True)
+        if not starts_as_entity(signed.data):  # `openssl cms -sign` puts a plain file here, as it is
+            signed.name = name_within(mail.name)
+            signed.nature = nature_of(signed.data, signed.name)
         holder = Part(filename_of(signature) or "", signature.raw, Nature.SIGNATURE, mail)
         with _keeping_the_fault(holder):  # the files inside may still have signatures of their own
             found = Signature(SignedData(signature.content()), self._known)
             signed.match(found)
             signed.signatures.append(found)
+            self.signatures += [(holder, found)] if signed.nature is not Nature.MAIL else []
         yield from [signed, holder] if holder.fault else [signed]
 
     def _from_signature(self, part: Part) -> Iterator[Part]:
@@ -116,7 +126,7 @@ class Flattener:
     def _from_zip(self, part: Part) -> Iterator[Part]:
         for path, data in zips.members(part.name, part.data, self._budget):
             folder, name = path.rpartition("/")[0], plain_name(path)
-            yield Part(name, data, Nature.EXTRA if zips.is_litter(path) else nature_of(data, name), part, folder)
+            yield Part(name, data, Nature.LITTER if zips.is_litter(path) else nature_of(data, name), part, folder)
 
     def _from_tnef(self, part: Part) -> Iterator[Part]:
         for path, data in tnef.attachments(part.name, part.data, self._budget):
@@ -151,5 +161,6 @@ def _leaf(entity: Entity, mail: Part) -> Part:
 
 
 def _inner(part: Part, data: bytes) -> Part:
-    name = name_within(part.name)
+    is_whole_mail = part.name.lower() == "smime.p7m" and part.inside and part.inside.inside
+    name = name_within(part.inside.name if part.inside and is_whole_mail else part.name)
     return Part(name, data, nature_of(data, name), part, doubt=part.doubt)

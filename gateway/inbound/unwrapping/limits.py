@@ -6,8 +6,15 @@ from gateway.settings import MIB
 MAX_WRAPPINGS = 10  # signatures, envelopes, archives and attached messages, one inside another
 MAX_PARTS = 1000
 MAX_SIGNATURES_OF_A_FILE = 16
+# XMLDSig is checked on a tree, which takes hundreds of bytes for each tag. This holds until the sender is known.
+MAX_TAGS_OF_A_STRANGER = 1_000_000
 # A message that is signed and then encrypted is held three times: as the envelope, the signed entity and the file.
 HELD_PER_UNPACKED = 4
+
+
+def has_too_many_tags(xml: bytes) -> bool:
+    """Attributes count as tags."""
+    return xml.count(b"<") + (xml.count(b'"') + xml.count(b"'")) // 2 > MAX_TAGS_OF_A_STRANGER
 
 
 class Budget:

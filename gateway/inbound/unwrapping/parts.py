@@ -18,6 +18,8 @@ class Nature(StrEnum):
     FILE = "file"  # it could be a document or a receipt
     EXTRA = "extra"  # what mail programs add: a logo, a card, a certificate, a disclaimer
     TEXT = "text"  # the words of the message
+    REPORT = "report"  # an attached bounce or read notice, which is never opened
+    LITTER = "litter"  # what macOS or Windows has put in a zip by itself
     SIGNATURE = "signature"
     # The rest hold other parts.
     MAIL = "mail"  # a message, or the MIME entity inside a signature or an envelope
@@ -50,6 +52,15 @@ class Part:
     @property
     def sha256(self) -> str:
         return self._digests.of(algorithms.SHA_256).hex()
+
+    @property
+    def is_file(self) -> bool:
+        """Whether it could be a document or a receipt. A picture or a short text is one if it is signed by itself."""
+        if self.nature in (Nature.TEXT, Nature.EXTRA):
+            return bool(self.signatures)
+        if self.nature is Nature.TNEF:  # with no attachments, it only holds the text of the message
+            return bool(self.fault)
+        return not self.is_opened and self.nature not in (Nature.REPORT, Nature.LITTER, Nature.SIGNATURE)
 
     @property
     def was_encrypted(self) -> bool:

@@ -19,7 +19,7 @@ _CMS = {
     der.oid(ENVELOPED): Nature.ENVELOPE,
     der.oid(AUTH_ENVELOPED): Nature.ENVELOPE,
 }
-_ARMOR = re.compile(rb"\s*-{3,10} *BEGIN", re.IGNORECASE)
+_ARMOR = re.compile(rb"(?:[^<]{0,500}\n)?[ \t]*---")  # some tools write a few lines of their own above it
 _FIRST_HEADER = re.compile(rb"From |[A-Za-z][\w.-]{0,80}:")
 _CONTENT_TYPE = re.compile(rb"^content-type:\s*([\w.+/-]+)", re.IGNORECASE | re.MULTILINE)
 _ADDED_BY_PROGRAMS = re.compile(
@@ -82,6 +82,11 @@ def is_mail(data: bytes) -> bool:
     return bool(stated and (stated[1].lower() != b"multipart/related" or re.search(rb"(?im)^to:", head)))
 
 
+def starts_as_entity(data: bytes) -> bool:
+    """With a header, or with the empty line that stands for none."""
+    return data[:1] in b"\r\n" or bool(_FIRST_HEADER.match(data))
+
+
 def name_within(name: str) -> str:
     """The name of the file inside a signature or an envelope: `a.xml.sig` holds `a.xml`."""
     stem = _WRAPPING_ENDING.sub("", name)
@@ -91,7 +96,8 @@ def name_within(name: str) -> str:
 
 
 def is_named_as_signature_of(name: str, file_name: str) -> bool:
-    return name != file_name and _WRAPPING_ENDING.sub("", name).casefold() == file_name.casefold()
+    stem, endings = _WRAPPING_ENDING.subn("", name)
+    return bool(endings) and stem.casefold() == file_name.casefold()
 
 
 def _is_bundle(data: bytes) -> bool:
@@ -109,7 +115,7 @@ def _possible_cms(data: bytes) -> list[bytes]:
         return [data[:32]]
     head = as_ascii(data[:_HEAD])
     with suppress(SigningError, binascii.Error):
-        if _ARMOR.match(head):
+        if _ARMOR.match(head) and not is_mail(data):
             return [body[:32] for _, body in unarmor(data)]
         return [binascii.a2b_base64(head.translate(None, WHITESPACE)[:32], strict_mode=True)]
     return []

@@ -52,7 +52,7 @@ def members(name: str, data: bytes, budget: Budget) -> list[tuple[str, bytes]]:
         if any(each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for each in files):
             raise Refusal("unreadable_part.compression", name=name)
         budget.charge_unpacking(sum(each.file_size for each in files))
-        paths = [_path_of(each) for each in files]
+        paths = [path_of(each) for each in files]
         _require_one_reading(name, data, archive, paths)
         return [(path, _content(archive, each)) for path, each in zip(paths, files, strict=True)]
     except _DAMAGE:
@@ -82,7 +82,8 @@ def _end_of(data: bytes, member: zipfile.ZipInfo) -> int:
     return int(member.header_offset + 30 + name_length + extra_length + member.compress_size)
 
 
-def _path_of(member: zipfile.ZipInfo) -> str:
+def path_of(member: zipfile.ZipInfo) -> str:
+    """In whichever encoding the archiver wrote it."""
     path = member.orig_filename
     if not member.flag_bits & _UTF_8:
         stored = path.encode("cp437")
