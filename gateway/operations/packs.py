@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gateway.archive.pack import write_pack
+from gateway.archive.packs.writing import write_pack
 from gateway.home import Home
 from gateway.store.files import atomically, refuse_to_overwrite
 
