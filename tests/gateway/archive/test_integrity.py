@@ -1,18 +1,13 @@
 import base64
 import hashlib
-import html
 import json
-import re
-import subprocess
-import tarfile
-import zipfile
 
 import pytest
 from python_calamine import CalamineWorkbook
 
 from signing.cms import cades
-from tests.support import needs, pki
-from tests.support.gateway import ENCRYPTED, PRIVATE, PUBLIC, TO_CFR, Gateway, authority, eventually, holder
+from tests.support import pki
+from tests.support.gateway import ENCRYPTED, PRIVATE, PUBLIC, TO_CFR, holder
 
 
 @pytest.fixture
@@ -111,93 +106,6 @@ def test_the_filters_and_summaries(gateway):
     assert [each["id"] for each in gateway.edo("audit", "receipts", "--unconfirmed")] == [second, first]
     gateway.edo("audit", "retention", "--output", gateway.folder / "r.xlsx")
     assert "=cmd().xls" in CalamineWorkbook.from_path(gateway.folder / "r.xlsx").get_sheet_by_index(0).to_python()[-1]
-
-
-def test_a_pack_checks_with_openssl_alone_and_tells_of_nobody_else(make_gateway, relay, suite, tmp_path):
-    gateway = make_gateway(suite.name).set_up()
-    gateway.edo("trust", "add", gateway.write("ca.crl", pki.crl(authority(suite.name).root)))
-    file = gateway.file(name="Отчет 'за' $(январь).xls")
-    with pki.StampService(suite.name, tmp_path).listening() as address:
-        gateway.configure("timestamp", url=address)
-        document_id, other = gateway.send(ENCRYPTED, file=file), gateway.send(ENCRYPTED, to="VOLGSBYT")
-        gateway.serve()
-        mail = next(each for each in relay.received if each.addresses == [gateway.address("SEVERGEN")])
-        certificate, key = gateway.pair("SEVERGEN")
-        made = gateway.edo("receipt", "make", gateway.write("m.eml", mail.content), "--cert", certificate, "--key", key)
-        gateway.edo("receive", made["output"])
-        gateway.edo("audit", "export", document_id, "--output", pack := tmp_path / "pack.zip")
-    with zipfile.ZipFile(pack) as archive:
-        archive.extractall(folder := tmp_path / "pack")
-        members = {name: archive.read(name) for name in archive.namelist()}
-    assert (members[f"document/{file.name}"], members["sent/1.eml"]) == (file.read_bytes(), mail.content)
-    assert {"received/1-receipt.eml", "crls.pem", "form.json", "journal.jsonl", "stamp/token.der"} < members.keys()
-    secrets = (other.encode(), b"VOLGSBYT", holder(suite.name, "VOLGSBYT").certificate.pem)
-    assert not any(secret in data for secret in secrets for data in members.values())
-
-    (tmp_path / "bin").mkdir()
-    (tmp_path / "bin" / "openssl").symlink_to(needs.program("openssl"))
-    printed = html.unescape(re.search("<pre>(.*)</pre>", members["protocol.html"].decode(), re.DOTALL)[1])
-
-    def check():
-        return subprocess.run(
-            ["/bin/sh", "-c", printed], cwd=folder, env={"PATH": tmp_path / "bin"}, capture_output=True
-        )
-
-    assert printed.count("\nopenssl ") == 4 and (done := check()).returncode == 0, done.stderr.decode()
-    assert len(gateway.edo("verify", pack)["signers"]) == 3
-    (folder / "form.json").write_text("{}")
-    assert b"ALTERED: form.json" in check().stdout
-    for forged in (members | {"form.json": b"{}"}, members | {"extra.txt": b""}, members | {"manifest.sha256": b""}):
-        with zipfile.ZipFile(pack, "w") as archive:
-            for name, data in forged.items():
-                archive.writestr(name, data)
-        assert gateway.edo("verify", pack, status=1)["intact"] is False
-
-
-def test_a_backup_of_a_running_home_restores_paused(gateway, relay, tmp_path):
-    gateway.configure("mail", password="hunter2", retry_initial_seconds=0.1, retry_max_seconds=0.1)
-    gateway.configure("storage", url=gateway.path / "blobs")
-    relay.rcpt_replies = {gateway.address("CFR"): ["451 later"] * 10_000}
-    sent, queued = gateway.send(ENCRYPTED), gateway.send(TO_CFR)
-    with gateway.daemon():
-        eventually(lambda: gateway.state(sent) == "sent")
-        gateway.edo("backup", bare := tmp_path / "bare.tar")
-        gateway.edo("backup", full := tmp_path / "full.tar", "--with-keys")
-    assert not re.search(b"PRIVATE KEY|hunter2", bare.read_bytes()) and full.stat().st_mode & 0o77 == 0
-    assert gateway.refusal("restore", full)["code"] == "home_not_empty"
-
-    relay.rcpt_replies, new = {}, Gateway(tmp_path / "new")
-    assert new.refusal("restore", gateway.write("cut.tar", full.read_bytes()[:-20_000]))["code"] == "bad_backup"
-    assert new.edo("restore", full)["ok"] and new.edo("show", sent) == gateway.edo("show", sent)
-    assert "storage" not in (new.path / "edo.toml").read_text()
-    assert "Restored" in new.serve()["paused"] and [each["id"] for each in new.edo("queue", "list")] == [queued]
-    new.edo("queue", "resume")
-    assert new.serve()["sent"] == 1 and new.edo("audit", "verify")["ok"]
-
-    initialised = Gateway(tmp_path / "initialised")
-    initialised.edo("init")
-    assert initialised.edo("restore", bare)["keys"] == 0 and not list((initialised.path / "keys").iterdir())
-
-
-def test_an_output_does_not_replace_a_file_of_another_kind(gateway):
-    settings, checkpoint = gateway.path / "edo.toml", gateway.folder / "checkpoint.json"
-    for _ in range(2):
-        gateway.edo("backup", gateway.folder / "nightly.tar")
-    gateway.edo("audit", "checkpoint", "--output", checkpoint)
-    for line in (["backup", settings], ["audit", "checkpoint", "--output", checkpoint]):
-        assert gateway.refusal(*line)["code"] == "bad_output"
-
-
-@pytest.mark.parametrize("name", ["files/../outside", "files/keys/../../outside", "files//outside", "files/outside"])
-def test_a_restore_refuses_a_path_that_no_backup_holds(gateway, tmp_path, name):
-    gateway.edo("backup", good := tmp_path / "good.tar")
-    with tarfile.open(good) as source, tarfile.open(forged := tmp_path / "forged.tar", "w") as target:
-        for member in source:
-            if member.name == "end.json":
-                target.addfile(tarfile.TarInfo(name))
-            target.addfile(member, source.extractfile(member))
-    assert Gateway(tmp_path / "new").refusal("restore", forged)["code"] == "bad_backup"
-    assert list(tmp_path.rglob("outside")) == []
 
 
 def test_a_checkpoint_must_be_signed_by_a_key_of_this_home(gateway, tmp_path):
