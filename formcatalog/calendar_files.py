@@ -106,9 +106,22 @@ def _from_json(text: str) -> Iterator[Year]:
 
 
 def _from_row(row: Row) -> Year:
-    row.require_usable()
-    months = {index: row[name] for index, name in enumerate(_MONTHS, start=1)}
-    return _from_lists(_year_number(row["year"]), months, row["workdays"])
+    months = {index: row.read(name, _day_list) for index, name in enumerate(_MONTHS, start=1)}
+    workdays = row.read("workdays", _whole_number) if row["workdays"] else None
+    return _from_lists(_year_number(row.read("year", _whole_number)), months, workdays)
+
+
+def _whole_number(text: str) -> int:
+    """1С writes a year as «2 026»."""
+    if not (match := re.fullmatch(r"([0-9]{1,4})(?:[.,]00?)?", "".join(text.split()))):
+        raise CatalogError("bad_value", "«{text}» is not a whole number.", text=text[:100])
+    return int(match[1])
+
+
+def _day_list(text: str) -> str:
+    if not all(re.fullmatch(r"[0-9]{1,2}[*+]?", each.strip()) for each in text.split(",")):
+        raise CatalogError("bad_value", "«{text}» is not a list of days such as 1,2,8*,9+.", text=text[:100])
+    return text
 
 
 def _from_lists(number: int, months: Mapping[int, str], workdays: str | int | None) -> Year:

@@ -76,7 +76,7 @@ def _title(text: str) -> str:
 
 
 def _format(text: str) -> str:
-    name = latin(latin(text).lower()).lstrip("*.")
+    name = latin(latin(text).lower()).strip("*.")
     if not re.fullmatch(r"[a-z0-9]{1,10}", name) or " " in tidy(text):
         raise CatalogError("bad_value", "«{text}» is not one format such as xls or xml.", text=tidy(text))
     return name

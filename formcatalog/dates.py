@@ -50,6 +50,8 @@ def add_months(day: date, months: int) -> date:
 def parse_date(text: str) -> date:
     if day := _day(text):
         return day
+    if not text.strip():
+        raise CatalogError("bad_date", "No date is given.")
     raise CatalogError(
         "bad_date",
         "«{text}» is not a date in {first}–{last}. Write it as 2027-01-11 or 11.01.2027.",

@@ -1,6 +1,7 @@
 """A table's header, and the naming of the cells below it."""
 
 import re
+from collections.abc import Sequence
 
 from formcatalog.errors import CatalogError, Remark, quoted
 from formcatalog.spelling import tidy
@@ -32,6 +33,12 @@ class Header:
         if not self._ignored:
             return []
         return [Remark("These columns are not known, and were ignored: {titles}.", titles=quoted(self._ignored))]
+
+    def fits(self, line: Line, required: Sequence[str]) -> bool:
+        """Whether the line could be a row. It must fill half the columns, and a label such as «Период:» is no value."""
+        cells = {name: cell.strip() for name, cell in zip(self._names, line.cells, strict=False)}
+        has_required = all(cells.get(name) and not cells[name].endswith(":") for name in required)
+        return has_required and 2 * len(line.filled) >= len(self._titles)
 
     def row(self, line: Line, text_above: tuple[str, ...]) -> Row:
         cells = dict.fromkeys(self._titles, "")

@@ -54,7 +54,8 @@ class _Reader:
             self._keep_text(f"{sheet}:")  # a sheet's name heads it
         for line, opens_table, header_follows in zip(lines, is_header, [*is_header[1:], False], strict=True):
             if opens_table or self._is_short_header(line):
-                header = self._open_table(line)
+                above = lines[: lines.index(line)] if header is None else []
+                header = self._open_table(line, above)
             elif header is None or self._is_text(line, header_follows):
                 self._add_text(line)
             elif _is_footer(line):
@@ -67,12 +68,19 @@ class _Reader:
             del self._text_above[text_before:]
             self._warn(Remark("The sheet «{sheet}» has no header that is known, and was skipped.", sheet=sheet))
 
-    def _open_table(self, line: Line) -> Header:
+    def _open_table(self, line: Line, above: list[Line]) -> Header:
         header = Header(line, self._layout)
         self.has_found_header = True
         for warning in header.warnings:
             if str(warning) not in map(str, self.table.warnings):  # a header may be repeated on every page
                 self._warn(warning)
+        # Sorting a table together with its header leaves rows above the header.
+        if any(header.fits(each, self._layout.required) for each in above):
+            self._warn(
+                Remark(
+                    "The header is in {place}. Rows above it were skipped, yet some look like data.", place=line.place
+                )
+            )
         return header
 
     def _is_short_header(self, line: Line) -> bool:

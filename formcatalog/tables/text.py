@@ -36,8 +36,10 @@ def decode(data: bytes) -> str:
             return data.decode("utf-32")
         if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             return data.decode("utf-16")
-        if b"\0" in data:
+        if data.count(0) > len(data) // 100:  # UTF-16 has a zero in each delimiter, digit and line end
             return data.decode("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be")
+        if 0 in data:
+            raise CatalogError("bad_table", "The file is not text: byte {position} is zero.", position=data.index(0))
         return data.decode("utf-8-sig")
     except UnicodeDecodeError as error:
         # Text that is UTF-8 in part is damaged, and any code page would turn it into nonsense.

@@ -117,3 +117,12 @@ def test_a_senseless_rule_is_refused(fields):
 def test_dates_in_names(name, expected):
     found = dates_in_name(name)
     assert min([*found.days, *(each.first_day for each in found.months)], default=None) == expected
+
+
+def test_a_calendar_table_takes_the_numbers_of_1c_and_names_a_bad_cell():
+    data = needs.shared("public-files/calendar/2026.csv").read_bytes()
+    assert read_years(data.replace(b"2026", "2\xa0026".encode())) == [CALENDAR.year(2026)]
+    with pytest.raises(CatalogError, match="row 2, column «Январь»"):
+        read_years(data.replace(b"24,25,31", b"24-25,31", 1))
+    with pytest.raises(CatalogError, match="2026 more than once"):
+        read_years(data.rstrip() + b"\n" + data)

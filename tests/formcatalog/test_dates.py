@@ -48,7 +48,7 @@ def test_a_date_that_could_be_either_of_two_is_refused_with_both(parse):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "31.02.2027", "11.01", "11.янв", "янв.27", "11.01.98", "27-01-11", "11/01/27", "46398", "2027-01-11T22:00Z"],
+    ["31.02.2027", "11.01", "11.янв", "янв.27", "11.01.98", "27-01-11", "11/01/27", "46398", "2027-01-11T22:00Z"],
 )
 def test_what_is_not_plainly_a_date_is_refused(text):
     with pytest.raises(CatalogError, match="is not a date"):

@@ -231,6 +231,11 @@ def test_a_sheet_with_no_header_is_not_read_under_that_of_the_sheet_before():
 # Rows
 
 
+def test_rows_that_sorting_left_above_the_header_are_not_dropped_silently():
+    assert "The header is in row 2. Rows above it were skipped" in warnings("A1;Север\nКод;Наименование\nЯ1;Юг")
+    assert warnings("Список\nОрганизация:;АТС\nКод;Наименование\nЯ1;Юг") == ""
+
+
 @pytest.mark.parametrize(
     "line", ["Итого: 2;", "ИТОГО;2", ";Всего участников: 2", "Итого;1 250,00", "Всего;2 шт.", "Исполнитель: Иванов;"]
 )
