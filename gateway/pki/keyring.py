@@ -59,7 +59,7 @@ class Keyring:
         if chosen := certificates.newest_usable(in_use, self.trust, at):
             suite_for(chosen).require()
             return chosen
-        causes = [self.why_not_signing(each, at) for each in carriers]
+        causes = [self.why_not_signing(each, at) for each in carriers] or [Sentence("phrase.key_none_loaded")]
         if scope:
             raise Refusal("no_signing_key.for_scope", scope=scope, causes=causes)
         raise Refusal("no_signing_key.at_all", causes=causes)

@@ -17,6 +17,8 @@ class OpensslTool:
     """
 
     def __init__(self, folder, suite_name="rsa", issued=None):
+        if suite_name != "rsa":
+            needs.gost_backend("engine")
         self.folder = folder / "tool"
         self.folder.mkdir()
         self.issued = issued or newest_key(suite_name)
