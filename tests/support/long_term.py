@@ -32,13 +32,13 @@ def service(issuer, name="Служба", *more, valid=(-100, 100)):
     return pki.quick(issuer, name, purpose, *more, key="B", valid=valid)
 
 
-def token(by, data, day, *unsigned):
+def token(by, data, day, *unsigned, content_type=_TST_INFO):
     suite, certificate = by.identity.suite, by.certificate
     algorithm = der.sequence(der.oid(suite.digest_oid))
     imprint = der.sequence(algorithm, der.octets(suite.digest([data])))
     info = der.sequence(der.integer(1), der.oid("1.2.3"), imprint, der.integer(7), moment(day))
     signed = [
-        attribute("1.2.840.113549.1.9.3", der.oid(_TST_INFO)),
+        attribute("1.2.840.113549.1.9.3", der.oid(content_type)),
         attribute("1.2.840.113549.1.9.4", der.octets(suite.digest([info]))),
     ]
     signer = der.sequence(
@@ -50,7 +50,7 @@ def token(by, data, day, *unsigned):
         der.octets(by.identity.key.sign_digest(suite.digest([der.set_of(*signed)]))),
         der.tagged(0xA1, *unsigned) if unsigned else b"",
     )
-    content = der.sequence(der.oid(_TST_INFO), der.tagged(0xA0, der.octets(info)))
+    content = der.sequence(der.oid(content_type), der.tagged(0xA0, der.octets(info)))
     fields = der.integer(3), der.set_of(algorithm), content, der.tagged(0xA0, certificate.der), der.set_of(signer)
     return der.sequence(der.oid(_SIGNED_DATA), der.tagged(0xA0, der.sequence(*fields)))
 

@@ -59,3 +59,10 @@ def test_a_list_that_is_superseded_between_listing_and_reading_is_not_lost(home,
     add_trust_file(home, "new.crl", crl(root, party))
     monkeypatch.setattr(stored_trust, "_remembered", stored_trust._Remembered())
     assert trust.is_revoked(party.certificate, days(0))
+
+
+def test_a_list_speaks_only_for_the_key_that_signed_it(home):
+    namesake = quick(authority("rsa").root, "УЦ 0", IS_CA, key="D")
+    add_trust_file(home, "namesake.cer", namesake.certificate.der)
+    trust = home_trust(home)
+    assert sorted(len(trust.lists_of(each)) for each in trust.named(namesake.certificate.subject.key)) == [0, 1]

@@ -13,7 +13,7 @@ from signing.pki.ocsp import request_status
 from signing.pki.verdicts import Proof
 from tests.support import pki
 from tests.support.gateway import authority
-from tests.support.long_term import FOR_OCSP, Builder, Responder, answer, attribute, revocation_values, service
+from tests.support.long_term import FOR_OCSP, Builder, Responder, answer, attribute, revocation_values, service, token
 from tests.support.openssl import openssl
 from tests.support.pki import IS_CA, codes, crl, days, fault, judged, quick, signature
 
@@ -220,3 +220,8 @@ def test_too_many_stamps_or_too_much_hashing_is_refused(story, monkeypatch):
     story.made.unsigned *= 65
     with pytest.raises(SigningError, match="65 time-stamps"):
         story.on(0)
+
+
+def test_a_document_that_a_service_signed_is_no_stamp(story):
+    with pytest.raises(SigningError, match="not a time-stamp"):
+        timestamps.Stamp(token(story.first, b"x", 0, content_type="1.2.840.113549.1.7.1"))

@@ -1,6 +1,7 @@
 """Signatures that other software made."""
 
 import base64
+import hashlib
 import subprocess
 from dataclasses import replace
 
@@ -20,6 +21,7 @@ from signing.pki.trust import TrustStore
 from signing.pki.verdicts import Policy
 from tests.support import needs, pki
 from tests.support.gateway import authority, holder
+from tests.support.long_term import Builder, attribute
 from tests.support.openssl import openssl
 
 CONTENT = b"first line\r\nsecond line\r\n" * 400
@@ -185,3 +187,38 @@ def test_a_verification_is_true_only_when_it_is_intact_and_trusted():
     assert verify(signature, [b"register"], pki.policy("rsa"))
     assert not verify(signature, [b"forged"], pki.policy("rsa"))
     assert not verify(signature, [b"register"], Policy(TrustStore(), pki.days(0)))
+
+
+def test_the_type_of_the_content_is_signed():
+    made = Builder(pki.signature(holder("rsa", "A")))
+    made.head[2] = der.sequence(der.oid("1.2.840.113549.1.9.16.1.4"))
+    assert verify(made.der, [b"x"], pki.policy("rsa")).fault.code == "content_altered"
+
+
+def test_the_older_attribute_also_binds_a_signature_to_its_certificate():
+    signer, digest = holder("rsa", "A").identity, hashlib.sha256(b"x").digest()
+    for named, code in ((signer.certificate.der, None), (b"another", "certificate_substituted")):
+        certificates = der.sequence(der.sequence(der.sequence(der.octets(hashlib.sha1(named).digest()))))
+        signed = [
+            attribute(cades.CONTENT_TYPE, der.oid(cades.DATA)),
+            attribute(cades.MESSAGE_DIGEST, der.octets(digest)),
+            attribute("1.2.840.113549.1.9.16.2.12", certificates),
+        ]
+        made = Builder(cades.sign([b"x"], signer, pki.days(0)))
+        made.fields[3] = der.tagged(0xA0, *sorted(signed))
+        made.fields[5] = der.octets(signer.key.sign_digest(hashlib.sha256(der.set_of(*signed)).digest()))
+        found = verify(made.der, [b"x"], pki.policy("rsa")).fault
+        assert (found and found.code) == code
+
+
+def test_too_many_signers_certificates_or_lists_are_refused():
+    plain = pki.signature(holder("rsa", "A"))
+    *head, signers = Container(plain).fields
+    many = [der.sequence(der.integer(each)) for each in range(65)]
+    for fields, words in (
+        ([*head, der.tagged(der.SET, ber.body(signers) * 17)], "17 signers"),
+        ([*head[:3], der.tagged(0xA0, *many), signers], "65 certificates"),
+        ([*head, der.tagged(0xA1, *many), signers], "65 CRLs"),
+    ):
+        with pytest.raises(SigningError, match=words):
+            verify(der.sequence(der.oid(SIGNED), der.tagged(0xA0, der.sequence(*fields))), [b"x"], pki.policy("rsa"))
