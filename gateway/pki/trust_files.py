@@ -27,7 +27,7 @@ class Offered:
 
     def add(self, file: str, data: bytes) -> None:
         try:
-            items = encoded_items(data)
+            items = encoded_items(data, from_signatures=False)
         except SigningError as fault:
             self.skipped.append((file, fault))
             return

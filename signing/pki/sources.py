@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
+from signing.cms.containers import Container
+from signing.encoding import ber
 from signing.encoding.armor import unarmor
 from signing.errors import SigningError
 from signing.pki.certificates import Certificate, bundled, is_bundle
@@ -37,11 +39,16 @@ class InMemory:
         return self._answers
 
 
-def encoded_items(data: bytes) -> list[bytes]:
-    """Each certificate and CRL in a DER, PEM or base64 file, or in a .p7b bundle. There is at least one."""
+def encoded_items(data: bytes, *, from_signatures: bool = True) -> list[bytes]:
+    """Each certificate and CRL in a DER, PEM or base64 file, or in a .p7b bundle. There is at least one.
+
+    A signature has the same format as a bundle, but its signer chose what it carries.
+    """
     found: list[bytes] = []
     for label, body in unarmor(data):
         if label in ("", "PKCS7", "CMS", "CERTIFICATE") and is_bundle(body):
+            if not from_signatures and ber.body(Container(body).fields[-1]):
+                raise SigningError("not_an_authority", "This is a signature. What it carries is not to be trusted.")
             found += [*bundled(body, _CERTIFICATES), *bundled(body, _CRLS)]
         elif label in ("", "CERTIFICATE", "X509 CRL"):
             found.append(body)

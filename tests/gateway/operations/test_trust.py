@@ -55,9 +55,10 @@ def test_what_a_folder_holds_besides_is_skipped_and_named(gateway, files):
     (gateway.folder / "all/inner").mkdir(parents=True)
     junk = {
         "README.txt": "Список УЦ".encode(),
+        "act.sig": pki.signature(quick(stranger := quick(None, "Чужой", IS_CA), "A"), stranger),
         "empty.cer": b"",
         "holder.cer": holder("rsa", "CFR").certificate.der,
-        "inner/stray.crl": crl(quick(None, "Чужой", IS_CA)),
+        "inner/stray.crl": crl(stranger),
         "two.pem": to_pem("CERTIFICATE", files["3-ca.cer"][:-9]) + files.pop("4-root.pem"),
     }
     for name, data in (files | junk).items():
@@ -68,6 +69,7 @@ def test_what_a_folder_holds_besides_is_skipped_and_named(gateway, files):
 
     assert {each["file"].partition("all/")[2]: each["code"] for each in rows if each["status"] == "skipped"} == {
         "README.txt": "malformed",
+        "act.sig": "not_an_authority",
         "empty.cer": "malformed",
         "holder.cer": "not_an_authority",
         "inner/stray.crl": "unknown_issuer",
@@ -76,7 +78,7 @@ def test_what_a_folder_holds_besides_is_skipped_and_named(gateway, files):
     }
     assert len(loaded(gateway)) == 3
     shown = gateway.run("trust", "add", gateway.folder / "all")
-    assert "Loaded the root «Корень»" in shown.stdout and "Skipped: 6" in shown.stdout
+    assert "Loaded the root «Корень»" in shown.stdout and "Skipped: 7" in shown.stdout
     assert "holder.cer was skipped" in shown.stderr
 
 
