@@ -21,7 +21,7 @@ def add_trust(
     call: Call,
     file: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE|FOLDER...", help="CA certificates, CRLs, or folders of them, in any order."),
+        typer.Argument(metavar="FILE|FOLDER", help="CA certificates, CRLs, or folders of them, in any order."),
     ],
 ) -> Reply:
     """Trust certificate authorities, or load their revocation lists.

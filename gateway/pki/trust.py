@@ -16,7 +16,7 @@ from signing.pki.certificates import Certificate, parse_certificate
 from signing.pki.crls import Crl
 from signing.pki.faults import or_else
 from signing.pki.ocsp import OcspAnswer
-from signing.pki.trust import TrustStore, read_trust_file
+from signing.pki.trust import TrustStore
 
 MAX_CRL_MIB = 128
 
@@ -29,12 +29,6 @@ def load_trust(session: Session, settings: Settings | None = None) -> TrustStore
 def home_trust(home: Home) -> TrustStore:
     with home.reading() as session:
         return load_trust(session, home.settings)
-
-
-def add_trust(home: Home, data: bytes) -> None:
-    with home.change() as change:
-        for each in read_trust_file(data)[0]:
-            keep_authority(change, each)
 
 
 def signer_of(crl: Crl, trust: TrustStore) -> Certificate:

@@ -22,6 +22,7 @@ class NoCertificate:
     inn: None = None
     ogrn: None = None
     snils: None = None
+    not_after: None = None
     key_valid_until: None = None
 
 

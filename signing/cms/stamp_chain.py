@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import datetime
+from typing import cast
 
 from signing.cms.signed_data import SignedData, SignerInfo
 from signing.cms.stamp_coverage import KINDS, Coverage, Placed
@@ -54,7 +56,8 @@ class StampChain:
         """The signer's fault, with the lapse of the stamp that might have cured it."""
         lapses = [each for each in self._faults if each.code == "proof_lapsed"]
         if lapses and fault.code in ("expired", "revoked"):
-            return SigningError(fault.code, "{fault} {lapse}", fault=fault, lapse=lapses[-1])
+            last = max(lapses, key=lambda each: cast(datetime, each.values["until"]))
+            return SigningError(fault.code, "{fault} {lapse}", fault=fault, lapse=last)
         return fault
 
     def _proof(self, placed: Placed) -> Proof | None:

@@ -64,7 +64,7 @@ class Stamp:
             raise SigningError(
                 "proof_lapsed",
                 "The proof that the time-stamp of {at} gave has lapsed: the certificate of its service, «{name}», "
-                "could be trusted only until {until}, and no valid later stamp was made before then.",
+                "could be trusted only until {until}, and no later stamp that still counts was made before then.",
                 at=self.at,
                 name=self.service.name,
                 until=until,

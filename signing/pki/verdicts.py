@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
 
 from signing.errors import SigningError
 from signing.pki.certificates import Certificate
@@ -54,7 +53,7 @@ class Signer:
     claimed_time: datetime | None = None  # the signer's own word, which proves nothing
     stamps: list[CheckedStamp] = field(default_factory=list)
     provable_until: datetime | None = None
-    warnings: list[Any] = field(default_factory=list)  # faults that do not decide the verdict
+    warnings: list[SigningError] = field(default_factory=list)  # faults that do not decide the verdict
     unchecked: list[str] = field(default_factory=list)  # the names of the unsigned attributes that were passed over
 
     @property
