@@ -13,7 +13,7 @@ from gateway.documents.evidence import has_evidence, record_evidence
 from gateway.documents.receipts import Receipt
 from gateway.documents.search import find
 from gateway.documents.sendings import Sending, proved_at, sendings_of
-from gateway.errors import REFUSALS, AnyRefusal, Refusal
+from gateway.errors import AnyRefusal, Refusal
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.registry.catalog import StoredCatalog
@@ -21,22 +21,10 @@ from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule
 from gateway.store.journal import Change
 from gateway.store.tables.documents import UNCONFIRMED, Delivery, Document, Evidence, SealedCopy, State
-from gateway.store.tables.inbound import Message
 from signing.pki.certificates import Certificate
 
 _FAULT, _RECEIPT = "receipt_fault", "receipt"
 _RECORDING_LAG = timedelta(minutes=5)  # a party may answer before we have written down that the message left
-
-
-def apply_receipt(change: Change, message: Message, receipt: Receipt, contents: Any) -> AnyRefusal | None:
-    try:
-        signers, fault = contents.signers(), None
-    except REFUSALS as refusal:
-        signers, fault = [], refusal
-    message.document_id, fault = judge_receipt(
-        change, message.id, receipt, sha256=contents.sha256, signers=signers, fault=fault
-    )
-    return fault
 
 
 def judge_receipt(
@@ -142,6 +130,7 @@ def _record_verdict(
     else:
         state, alarm = State.REJECTED, "Отказ после подтверждения" if delivery.state == State.CONFIRMED else None
         sentence = Sentence("evidence.receipt_rejects", signer=signer.name, reason=receipt.rejection)
+    facts |= {"reason": receipt.rejection} if receipt.rejection else {}
     sending_id = answered.id if answered else None
     verdict = Evidence(
         delivery_id=delivery.id, sending_id=sending_id, kind=_RECEIPT, at=change.now, detail="", facts=facts

@@ -13,7 +13,6 @@ from gateway.documents.formats import check_outgoing
 from gateway.documents.search import find
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.home import Home
-from gateway.messages import verbatim
 from gateway.outbound.batch_writer import BatchWriter, Checked
 from gateway.outbound.rules import Rules
 from gateway.outbound.submission import Accepted, Submission
@@ -93,7 +92,7 @@ def _check(home: Home, rules: Rules, submission: Submission) -> Checked:
     try:
         # Our own copy is judged, so what is checked is what is sent.
         warnings = check_outgoing(staged.path, submission.filename, route.form, home.schemas_folder)
-        return Checked(submission, route, staged, [verbatim(str(each)) for each in warnings])
+        return Checked(submission, route, staged, warnings)
     except BaseException:
         staged.discard()
         raise

@@ -69,11 +69,12 @@ def _place_of(home: Home, job: Job) -> _Place:
         others = editions.editions_of(session, job.document)
         held = editions.held_by_recipient(session, others.earlier)
         successor = _superseded_by(session, home.settings, others)
-    # An earlier edition may be leaving just now. Connecting and sending have a time limit each, so by the end of
+    # Another edition may be leaving just now. Connecting and sending have a time limit each, so by the end of
     # both its courier has either written the outcome down or died.
     patience = timedelta(seconds=2 * CHANNELS[job.form.channel].settings(home.settings).timeout_seconds)
     is_early = abs(home.clock.now() - job.delivery.queued_at) < patience
-    must_wait = is_early and any(delivery.in_hand for _, delivery in others.earlier)
+    cancelled_later = [each for each in others.later if each[1].next_attempt_at is None]  # perhaps too late
+    must_wait = is_early and any(delivery.in_hand for _, delivery in (*others.earlier, *cancelled_later))
     return _Place(held.id if held else None, successor.id if successor else None, must_wait)
 
 
