@@ -10,7 +10,6 @@ from formcatalog.due import DueDate
 from gateway.deadlines.departures import Departure
 from gateway.deadlines.owed import Owed
 from gateway.messages import Sentence
-from gateway.results import to_json
 
 
 class Status(StrEnum):
@@ -86,6 +85,3 @@ class Obligation:
             clause=owed.rule.clause,
             explanation=Sentence.of(self.date.reason),
         )
-
-    def as_dict(self) -> dict[str, str]:
-        return dict(to_json(self.view()))

@@ -5,6 +5,7 @@ import icalendar
 import pytest
 
 from tests.support import needs, openssl
+from tests.support.courier import carry
 from tests.support.gateway import ENCRYPTED, TO_CFR
 
 FINES = "DPMH_REESTR_FINE_LIAB_CON"
@@ -169,3 +170,16 @@ def test_icalendar(gateway):
     gateway.edo("deadline", "list", "--period", "2026-12", "--output", file := gateway.folder / "deadlines.ics")
     events = icalendar.Calendar.from_ical(file.read_bytes()).events
     assert len({str(each["uid"]) for each in events}) == 3 and {str(each.start) for each in events} == {"2027-01-18"}
+
+
+def test_one_document_and_its_correction_meet_one_event(gateway):
+    for day in ("2027-01-11", "2027-01-12"):
+        gateway.edo("deadline", "event", "dpm-fine-registers", "--on", day)
+    first = gateway.send(FINES)
+    carry(gateway)
+    gateway.send(FINES, "--replaces", first)
+    carry(gateway)
+    assert statuses(gateway, FINES, "2027-01") == ["met", "upcoming"]
+    gateway.send(FINES)
+    carry(gateway)
+    assert statuses(gateway, FINES, "2027-01") == ["met", "met"]

@@ -14,6 +14,7 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 
 import pytest
 from sqlmodel import select
@@ -373,7 +374,7 @@ def test_nothing_goes_astray_no_superseded_edition_leaves_and_no_proof_is_lost(f
         except Exception as fault:
             failed[seed] = "\n".join([*sequence.trace, repr(sequence.faults or fault)])
         if progress := os.environ.get("SENDING_PROGRESS"):
-            with open(progress, "a") as file:
+            with Path(progress).open("a") as file:
                 print(seed, f"FAILED\n{failed[seed]}" if seed in failed else "ok", file=file)
     print(dict(seen))
     assert not failed, f"Seeds {list(failed)} failed. The shortest:\n{min(failed.values(), key=len)}"
