@@ -33,6 +33,7 @@ from gateway.errors import Refusal
 from gateway.inbound.confirmation import judge_receipt
 from gateway.messages import verbatim
 from gateway.operations import deliveries, keys, retrying, trust
+from gateway.operations.parties import update_party
 from gateway.outbound import queue
 from gateway.outbound.accept import accept
 from gateway.outbound.dispatch import Courier
@@ -41,7 +42,7 @@ from gateway.pki.keyring import PrivateKeys
 from gateway.pki.places.base import GivenKey
 from gateway.rates import Pace
 from gateway.registry.catalog import add_revisions
-from gateway.registry.parties import PartyEdit, update_party
+from gateway.registry.parties import PartyEdit
 from gateway.store.tables.documents import Delivery, SealedCopy, Signature
 from signing.cms import envelopes
 from tests.support import pki
@@ -192,8 +193,7 @@ class Sequence:
 
     def edit(self, code, **facts):
         self.log("party", code, list(facts), self.parties[code])
-        with self.home.change() as change:
-            update_party(change, code, PartyEdit(**facts))
+        update_party(self.home, code, PartyEdit(**facts))
 
     # What comes back, late and repeated
 

@@ -6,9 +6,10 @@ import pytest
 
 from gateway.channels.site import Site
 from gateway.operations import keys, trust
+from gateway.operations.parties import update_party
 from gateway.outbound.accept import accept, accept_many
 from gateway.outbound.submission import Submission
-from gateway.registry.parties import PartyEdit, update_party
+from gateway.registry.parties import PartyEdit
 from signing.mail import smime
 from tests.support import pki
 from tests.support.courier import carry, header, report
@@ -16,8 +17,7 @@ from tests.support.gateway import ENCRYPTED, PRIVATE, TO_CFR, authority, holder
 
 
 def edit(home, **facts):
-    with home.change() as change:
-        update_party(change, "SEVERGEN", PartyEdit(**facts))
+    update_party(home, "SEVERGEN", PartyEdit(**facts))
 
 
 def revoke(home, name):
