@@ -20,6 +20,10 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations: {summary: Sending waits for the operator. See `edo doctor`.}
+      - alert: EdoChannelHeld
+        expr: edo_channel_held > 0
+        labels: {severity: critical}
+        annotations: {summary: "The relay of {{ $labels.channel }} refuses the gateway. See `edo queue list`."}
       - alert: EdoDeliveryFailed
         expr: edo_deliveries_failed > 0
         labels: {severity: warning}
@@ -41,6 +45,18 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations: {summary: "The task {{ $labels.task }} keeps failing. See `edo doctor`."}
+      - alert: EdoProofsLapsing
+        expr: edo_provable_until_seconds - time() < 120 * 86400
+        labels: {severity: warning}
+        annotations: {summary: Evidence records lapse within 120 days and were not renewed. See `edo doctor`.}
+      - alert: EdoProofsAboutToLapse
+        expr: edo_provable_until_seconds - time() < 30 * 86400
+        labels: {severity: critical}
+        annotations: {summary: Evidence records lapse within 30 days. Run `edo archive renew`.}
+      - alert: EdoArchiveDamaged
+        expr: edo_archive_damaged_files > 0
+        labels: {severity: critical}
+        annotations: {summary: Stored files are damaged or missing. See `edo archive repair`.}
       - alert: EdoDiskLow
         expr: edo_disk_free_bytes < 5e9
         labels: {severity: warning}

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 
 from sqlmodel import col, func, select
 
@@ -10,7 +11,9 @@ from formcatalog.forms import Channel
 from gateway.channels.base import Result
 from gateway.deadlines.obligations import Status
 from gateway.home import Home
+from gateway.operations.integrity import reread_status
 from gateway.operations.periodic import task_statuses
+from gateway.operations.proofs import proof_status
 from gateway.operations.status import overview
 from gateway.outbound.outcomes import attempts_made
 from gateway.store.tables.documents import Delivery
@@ -26,7 +29,7 @@ class Measurement:
 
 
 def measure(home: Home) -> list[Measurement]:
-    return [each for part in (_queue, _attention, _periodic) for each in part(home)]
+    return [each for part in (_queue, _attention, _periodic, _archive) for each in part(home)]
 
 
 def _queue(home: Home) -> Iterator[Measurement]:
@@ -56,6 +59,8 @@ def _attention(home: Home) -> Iterator[Measurement]:
     yield _one("receipts_overdue", "Receipts that should have come.", len(found.unanswered))
     yield _one("quarantine_messages", "Messages in quarantine.", found.quarantined)
     yield _one("sending_paused", "1 while sending is paused.", bool(found.backlog.paused))
+    held = {channel: channel in found.backlog.held for channel in map(str, Channel)}
+    yield _by("channel", "channel_held", "1 while documents wait because the relay refuses the gateway.", held)
     yield _one("disk_free_bytes", "Free space where files are stored.", shutil.disk_usage(home.blobs.root).free)
     first_expiry = {each.kind: each.days_left for each in reversed(found.certificates)}
     yield _by("kind", "certificate_expiry_days", "To the first expiry that has no successor.", first_expiry)
@@ -68,6 +73,20 @@ def _periodic(home: Home) -> Iterator[Measurement]:
     yield _by("task", "periodic_task_age_seconds", "Since the task last ran, on any node.", ages)
     yield _by("task", "periodic_task_late", "1 if the task has not run on time.", late)
     yield _by("task", "periodic_task_failing", "1 if the task failed when it last ran.", failing)
+
+
+def _archive(home: Home) -> Iterator[Measurement]:
+    proofs, reread = proof_status(home), reread_status(home)
+    yield _moment("provable_until_seconds", "When the first evidence record lapses.", proofs.provable_until)
+    yield _moment("archive_stamped_seconds", "When the archive was last time-stamped.", proofs.stamped_at)
+    yield _one("proof_chains_broken", "Days whose evidence records were renewed too late.", proofs.broken)
+    yield _one("archive_damaged_files", "Stored files known to be damaged or missing.", reread.damaged)
+    yield _moment("archive_reread_finished_seconds", "When every stored file was last read.", reread.finished_at)
+
+
+def _moment(name: str, meaning: str, at: datetime | None) -> Measurement:
+    """In Unix time. It has no value until there is such a moment."""
+    return Measurement(name, meaning, (), {(): at.timestamp()} if at else {})
 
 
 def _one(name: str, meaning: str, value: float) -> Measurement:

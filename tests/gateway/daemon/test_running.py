@@ -53,7 +53,7 @@ def test_metrics_logs_and_alert_rules(gateway, relay):
     for line in ('edo_queue_depth{channel="aspmailer"} 1', 'aspmailer",outcome="failed"} 1', "edo_deliveries_failed 1"):
         assert line in metrics
     assert f"document={failed}" in daemon.log.read_text() and "hunter2" not in daemon.log.read_text()
-    assert all(f"\n{name}" in metrics for name in re.findall(r"edo_\w+", (CONFIG / "alerts.yml").read_text()))
+    assert all(f"# HELP {name} " in metrics for name in re.findall(r"edo_\w+", (CONFIG / "alerts.yml").read_text()))
     rules = (CONFIG / "alerts.yml").read_text().count("- alert:")
     assert f"{rules} rules found" in run("promtool", "check", "rules", CONFIG / "alerts.yml")
 

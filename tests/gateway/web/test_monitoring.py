@@ -1,4 +1,5 @@
 import asyncio
+import re
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,8 @@ import pytest
 
 from gateway.web import monitoring
 from gateway.web.single_flight import SingleFlight
+from tests.support import needs
+from tests.support.gateway import TO_CFR
 
 
 @pytest.mark.parametrize(
@@ -71,3 +74,17 @@ def test_a_stuck_run_is_passed_over_but_only_twice(stuck, answer, runs):
         assert asyncio.run(ask()) == answer and len(begun) == runs
     finally:
         released.set()
+
+
+def test_the_manual_lists_every_metric(gateway):
+    with gateway.site() as site:
+        served = set(re.findall(r"# HELP (\w+)", site.get("/metrics").text))
+    assert served == set(re.findall(r"`(edo_\w+)`", (needs.ROOT / "docs/reference/monitoring.md").read_text()))
+
+
+def test_a_held_channel_shows(gateway, relay):
+    relay.rcpt_replies[gateway.address("CFR")] = ["554 5.7.1 Relay access denied"]
+    gateway.send(TO_CFR)
+    gateway.serve()
+    with gateway.site() as site:
+        assert re.findall(r'edo_channel_held{channel="(\w+)"} 1', site.get("/metrics").text) == ["aspmailer"]
