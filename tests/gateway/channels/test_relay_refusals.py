@@ -30,7 +30,7 @@ def scripted(replies):
                 )
                 self.wfile.write(f"{reply.rstrip('!') or '250 ok'}\r\n".encode())
                 while reply.startswith("354") and self.rfile.peek(3)[:3] not in (b".\r\n", b""):
-                    self.rfile.readline()
+                    heard.append(self.rfile.readline().decode().strip())
                 line = "" if reply.endswith("!") else self.rfile.readline().decode().strip()
 
     with socketserver.TCPServer(("127.0.0.1", 0), Session) as server:
@@ -41,10 +41,10 @@ def scripted(replies):
             server.shutdown()
 
 
-def send(port, *addresses, sender="edo@ats.example", recheck=lambda: None, **settings):
+def send(port, *addresses, sender="edo@ats.example", body=b"x\r\n", recheck=lambda: None, **settings):
     relay = Relay(RelaySettings(**{"host": "127.0.0.1", "port": port, "tls": "none"} | settings))
     try:
-        return relay.send(Parcel([b"Subject: x\r\n\r\nx\r\n"], sender, addresses or [ONE], recheck=recheck))
+        return relay.send(Parcel([b"Subject: x\r\n\r\n", body], sender, addresses or [ONE], recheck=recheck))
     finally:
         relay.rest()
 
@@ -109,6 +109,12 @@ def test_a_message_recalled_while_we_connected_is_not_offered():
     with scripted({}) as (port, heard), pytest.raises(Recalled):
         send(port, recheck=recall)
     assert [each for each in heard if each.startswith("MAIL")] == []
+
+
+def test_a_line_that_is_only_a_dot_does_not_end_the_message():
+    with scripted({}) as (port, heard):
+        send(port, body=b".\r\n.last\r\n")
+    assert heard[-4:] == ["..", "..last", ".", "QUIT"]
 
 
 def test_real_postfix():

@@ -131,6 +131,15 @@ def test_a_robots_word_on_our_mail_fails_it_or_is_told_once(gateway, sent, words
     assert (gateway.state(document_id), gateway.alerts().count(alert)) == (state, 1)
 
 
+@pytest.mark.parametrize("header", [b"Content-Type: message/rfc822\n\n", b""], ids=["attached", "as a part"])
+def test_a_bounce_that_returns_our_whole_signed_message_is_no_document(gateway, sent, header):
+    document_id, mail = sent
+    head = b'From: MAILER-DAEMON@mx.example\nContent-Type: multipart/mixed; boundary="b"\n\n'
+    text = b"--b\n\n<edo@cfr.example>: 550 5.1.1 no such user\n--b\n"
+    assert gateway.receive(head + text + header + mail.content + b"\n--b--\n")["kind"] == "bounce"
+    assert gateway.state(document_id) == "failed"
+
+
 def test_a_bounce_that_names_neither_of_two_addresses_fails_neither(gateway, relay):
     gateway.edo("party", "update", "CFR", "--email", "a@cfr.example", "--email", "b@cfr.example")
     document_id = gateway.send(TO_CFR)

@@ -1,3 +1,4 @@
+from contextlib import closing
 from urllib.parse import urlsplit
 
 import pytest
@@ -59,7 +60,7 @@ def test_behind_pgbouncer(make_gateway, mode):
         gateway.configure("database", url=url)
         gateway.set_up()
         with gateway.daemon() as daemon:
-            documents = [gateway.send() for _ in range(7)]  # psycopg prepares a statement at its sixth use
+            documents = [gateway.send() for _ in range(3)]
             eventually(lambda: all(gateway.state(each) == "sent" for each in documents), 60)
         assert "level=error" not in daemon.log.read_text() and gateway.edo("audit", "verify")["ok"]
 
@@ -81,3 +82,11 @@ def test_a_writer_behind_pgbouncer_waits_for_the_lock_only_so_long(postgresql, t
         with one.writing(), pytest.raises(Refusal, match="lock timeout"), other.writing():
             pass
         one.close(), other.close()
+
+
+def test_no_prepared_statement_is_left_in_a_poolers_session(postgresql, tmp_path):
+    with pgbouncer(postgresql(), "transaction") as url, closing(Database(url, tmp_path)) as database:
+        with database.writing() as session:
+            ask = session.connection().exec_driver_sql
+            counts = {ask("SELECT count(*) FROM pg_prepared_statements").scalar() for _ in range(9)}
+        assert counts == {0}
