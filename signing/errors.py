@@ -26,6 +26,13 @@ class SigningError(Exception):
         return self.message
 
 
+class Noun(SigningError):
+    """Words inside the message of an error. It is never raised; it is an error only so that it is translated as one."""
+
+    def __init__(self, words: str) -> None:
+        super().__init__("noun", words)
+
+
 @contextmanager
 def parsing(what: str, code: str = "malformed", also: tuple[type[Exception], ...] = ()) -> Iterator[None]:
     """asn1crypto parses lazily and reports bad input with many built-in errors; turn them into ours."""
@@ -34,4 +41,4 @@ def parsing(what: str, code: str = "malformed", also: tuple[type[Exception], ...
         yield
     except unreadable as error:
         detail = str(error).partition("\n")[0][:120]
-        raise SigningError(code, f"This is not a readable {what} ({detail}).") from error
+        raise SigningError(code, "This is not a readable {what} ({detail}).", what=Noun(what), detail=detail) from error
