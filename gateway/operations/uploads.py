@@ -13,12 +13,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any, Self
 
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.settings import MIB
-from gateway.store.files import capped, write_atomically
+from gateway.store.files import capped, chunks_of, write_atomically
 
 MOST_FILES = 1000
 KEPT_HOURS = 24
@@ -28,7 +28,11 @@ _NOTES = "notes.json"
 @dataclass(frozen=True)
 class Upload:
     name: str  # as the browser gave it. It is shown, and never used as a path
-    content: Iterable[bytes]
+    file: IO[bytes]
+
+    @property
+    def content(self) -> Iterator[bytes]:
+        return chunks_of(self.file)
 
     def whole(self, most_mib: int = 32) -> bytes:
         return b"".join(capped(self.content, most_mib * MIB, Refusal("too_large.file", path=self.name, limit=most_mib)))

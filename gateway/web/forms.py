@@ -10,7 +10,6 @@ from starlette.datastructures import FormData, UploadFile
 from gateway.errors import Refusal, as_refusals
 from gateway.messages import Sentence
 from gateway.operations.uploads import Upload
-from gateway.store.files import chunks_of
 from gateway.web.access import read_form
 from gateway.web.pages import render
 from gateway.web.statuses import status_of
@@ -37,7 +36,7 @@ class Typed:
 
     def files(self, name: str) -> list[Upload]:
         chosen = (each for each in self._form.getlist(name) if isinstance(each, UploadFile) and each.filename)
-        return [Upload(each.filename or "", chunks_of(each.file)) for each in chosen]
+        return [Upload(each.filename or "", each.file) for each in chosen]
 
     def file(self, name: str) -> Upload:
         for each in self.files(name):
@@ -76,9 +75,12 @@ def finished(
     return RedirectResponse(following, 303)
 
 
-def confirmation(request: Request, title: str, consequences: Iterable[str], back: str, *, reason: str = "") -> Response:
+def confirmation(
+    request: Request, title: str, consequences: Iterable[str], back: str, *, reason: str = "", ids: Sequence[str] = ()
+) -> Response:
     """Says what an action will do, and posts to this same address if the visitor agrees.
 
-    `reason` is "optional" or "required" where the journal keeps one.
+    `reason` is "optional" or "required" where the journal keeps one. `ids` are posted back, so that
+    the action concerns just the things that were counted.
     """
-    return render(request, "confirm.html", title=title, consequences=consequences, back=back, reason=reason)
+    return render(request, "confirm.html", title=title, consequences=consequences, back=back, reason=reason, ids=ids)
