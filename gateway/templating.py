@@ -31,8 +31,8 @@ def environment() -> "Environment":
         lstrip_blocks=True,
     )
     engine.filters.update(
-        day=_day,
-        moment=_moment,
+        day=day_text,
+        moment=moment_text,
         month=_month,
         russian=russian,
         cell=lambda value: as_text(to_json(value, "web")) or "—",
@@ -49,11 +49,11 @@ def _month(period: object) -> str:
     return ".".join(reversed(str(period).split("-"))) if period else "—"
 
 
-def _day(value: date | str | None) -> str:
-    return _moment(value)[:10]
+def day_text(value: date | str | None) -> str:
+    return moment_text(value)[:10]
 
 
-def _moment(value: date | str | None) -> str:
+def moment_text(value: date | str | None) -> str:
     """Moscow time."""
     if isinstance(value, str):
         value = datetime.fromisoformat(value) if "T" in value else date.fromisoformat(value)

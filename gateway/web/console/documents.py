@@ -1,93 +1,108 @@
-"""The list of documents, and the page of one."""
+"""The list of documents, the page of one, and what an operator can do with it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import timedelta
 from tempfile import TemporaryFile
-from typing import Annotated
 
-from fastapi import APIRouter, Form, Request, Response
-from fastapi.responses import RedirectResponse
-from sqlmodel import func, select
+from fastapi import APIRouter, Request, Response
 
-from gateway.archive.pack import write_pack
-from gateway.archive.retention import Retention
-from gateway.documents import descriptions
-from gateway.documents.search import find, page
-from gateway.operations import retrying
+from gateway.home import Home
+from gateway.language import tr
+from gateway.operations import deliveries, holds, listing, retrying
+from gateway.operations.details import details_of
+from gateway.operations.packs import write_pack
 from gateway.operations.zips import Download
 from gateway.store.files import chunks_of
-from gateway.store.ids import day_of
-from gateway.store.tables.documents import Delivery, Document, State
+from gateway.store.tables.documents import State
 from gateway.web import charts
 from gateway.web.access import Operator, Staff, TheHome
 from gateway.web.downloads import as_attachment
 from gateway.web.filters import After, Filters
+from gateway.web.forms import Posted, answer, confirmation, finished
 from gateway.web.pages import render
 
-router = APIRouter(prefix="/console", include_in_schema=False)
+router = APIRouter(prefix="/console/documents", include_in_schema=False)
 
 ROWS = 50
 
 
-_CHART_DAYS = 31
-
-
-_Reason = Annotated[str, Form()]
-
-
-@router.get("/documents")
-def list_documents(home: TheHome, caller: Staff, search: Filters, request: Request, after: After = "") -> Response:
-    last = search.until or home.clock.today()
-    days = [last - timedelta(days=back) for back in reversed(range(_CHART_DAYS))]
-    by_day = (
-        select(func.substr(Document.id, 1, 8).label("day"), Delivery.state, func.count())
-        .select_from(Document)
-        .join(Delivery)
-    )
-    charted = replace(search, since=max(days[0], search.since or days[0]), until=last)
-    with home.reading() as session:
-        counts = [
-            (day_of(day), state, count)
-            for day, state, count in session.exec(charted.restrict(by_day).group_by("day", Delivery.state))
-        ]
-        found = page(session, search, ROWS + 1, after)
-    following = found[ROWS - 1][0].id if len(found) > ROWS else None
+@router.get("")
+def list_page(home: TheHome, caller: Staff, search: Filters, request: Request, after: After = "") -> Response:
+    listed = listing.list_documents(home, search, ROWS, after)
     return render(
-        request,
-        "console/documents.html",
-        chart=charts.by_day(days, counts),
-        found=found[:ROWS],
-        following=following,
-        states=State,
+        request, "console/documents.html", **vars(listed), chart=charts.by_day(listed.days, listed.counts), states=State
     )
 
 
-@router.get("/documents/{document_id}")
-def timeline(home: TheHome, caller: Staff, request: Request, document_id: str) -> Response:
-    with home.reading() as session:
-        document, delivery = found = find(session, document_id)
-        retention = Retention(session, home.settings, home.clock.today())
-        (view,), standing = descriptions.describe(session, [found]), retention.standings([found])[document.id]
-    return render(
-        request,
-        "console/document.html",
-        document=document,
-        delivery=delivery,
-        view=view,
-        form=retention.forms[document.revision],
-        standing=standing,
-        may_retry=retrying.may_retry(document, delivery),
+@router.get("/{document_id}")
+def document_page(home: TheHome, caller: Staff, request: Request, document_id: str) -> Response:
+    return render(request, "console/document.html", **vars(details_of(home, document_id)))
+
+
+@router.get("/{document_id}/retry")
+def retry_question(home: TheHome, caller: Staff, request: Request, document_id: str) -> Response:
+    effect = tr(
+        "It will be sent again, to the addresses that the party has now. What the earlier sending proved stays proved."
     )
+    return _question(home, request, document_id, tr("Send again"), effect)
 
 
-@router.post("/documents/{document_id}/retry")
-def retry(home: TheHome, caller: Operator, document_id: str, reason: _Reason = "") -> Response:
-    view = retrying.retry(home.acting_as(caller.actor), document_id, reason)
-    return RedirectResponse(f"/console/documents/{view.id}", 303)
+@router.post("/{document_id}/retry")
+def retry(home: TheHome, caller: Operator, request: Request, document_id: str, typed: Posted) -> Response:
+    def act() -> Response:
+        return finished(
+            request, _address(retrying.retry(home.acting_as(caller.actor), document_id, typed["reason"]).id)
+        )
+
+    return answer(request, typed, act, lambda: retry_question(home, caller, request, document_id))
 
 
-@router.get("/documents/{document_id}/pack")
+@router.get("/{document_id}/cancel")
+def cancel_question(home: TheHome, caller: Staff, request: Request, document_id: str) -> Response:
+    effect = tr("It will be taken out of the queue, and will not be sent unless you send it again.")
+    return _question(home, request, document_id, tr("Cancel the sending"), effect)
+
+
+@router.post("/{document_id}/cancel")
+def cancel(home: TheHome, caller: Operator, request: Request, document_id: str, typed: Posted) -> Response:
+    def act() -> Response:
+        done = deliveries.cancel(home.acting_as(caller.actor), document_id, typed["reason"])
+        return finished(request, _address(done.result.id), done.warnings)
+
+    return answer(request, typed, act, lambda: cancel_question(home, caller, request, document_id))
+
+
+@router.get("/{document_id}/withdraw")
+def withdraw_question(home: TheHome, caller: Staff, request: Request, document_id: str) -> Response:
+    effect = tr("It will be taken off the site. This cannot be undone, and whoever has downloaded it keeps their copy.")
+    return _question(home, request, document_id, tr("Take it off the site"), effect)
+
+
+@router.post("/{document_id}/withdraw")
+def withdraw(home: TheHome, caller: Operator, request: Request, document_id: str, typed: Posted) -> Response:
+    def act() -> Response:
+        done = deliveries.withdraw(home.acting_as(caller.actor), document_id, typed["reason"])
+        lines = [tr("{party} downloaded it at {at}.", party=each.party, at=each.at) for each in done.downloads]
+        return finished(request, _address(done.document.id), done.warnings, lines)
+
+    return answer(request, typed, act, lambda: withdraw_question(home, caller, request, document_id))
+
+
+@router.get("/{document_id}/hold")
+def hold_question(home: TheHome, caller: Staff, request: Request, document_id: str) -> Response:
+    effect = tr("It will not be destroyed, even after its retention term ends, until the hold is released.")
+    return _question(home, request, document_id, tr("Place a legal hold"), effect, reason="required")
+
+
+@router.post("/{document_id}/hold")
+def hold(home: TheHome, caller: Operator, request: Request, document_id: str, typed: Posted) -> Response:
+    def act() -> Response:
+        placed = holds.add_hold(home.acting_as(caller.actor), "document", document_id, typed["reason"])
+        return finished(request, _address(placed.result.target), placed.warnings)
+
+    return answer(request, typed, act, lambda: hold_question(home, caller, request, document_id))
+
+
+@router.get("/{document_id}/pack")
 def evidence_pack(home: TheHome, caller: Staff, document_id: str) -> Response:
     spool = TemporaryFile(dir=home.path)  # noqa: SIM115  # the download closes it
     write_pack(home, document_id, spool)
@@ -99,3 +114,16 @@ def evidence_pack(home: TheHome, caller: Staff, document_id: str) -> Response:
             yield from chunks_of(spool)
 
     return as_attachment(Download(f"{document_id}.zip", "application/zip", size, chunks()))
+
+
+def _question(
+    home: Home, request: Request, document_id: str, title: str, effect: str, reason: str = "optional"
+) -> Response:
+    details = details_of(home, document_id)
+    party = details.party_name or tr("Open section")
+    which = tr("One document: «{name}» ({party}).", name=details.document.filename, party=party)
+    return confirmation(request, title, [which, effect], _address(details.document.id), reason=reason)
+
+
+def _address(document_id: str) -> str:
+    return f"{router.prefix}/{document_id}"

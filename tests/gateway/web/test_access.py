@@ -67,7 +67,7 @@ def test_every_route_states_its_rule_and_keeps_it(gateway):
     }
     with gateway.home() as home:
         operator = home.acting_as(caller_with_token(home, callers["operator"]["Authorization"].split()[1]).actor)
-        upload_id = UploadSet.keep(operator, [Upload(MARKUP, [b"x"])]).id
+        upload_id = UploadSet.keep(operator, [Upload(MARKUP, io.BytesIO(b"x"))]).id
     names = {"document_id": document_id, "message_id": message_id, "upload_id": upload_id}
     names |= {"code": PRIVATE, "party_code": "SEVERGEN"}
     found, escaped = routes(gateway), 0
@@ -76,7 +76,13 @@ def test_every_route_states_its_rule_and_keeps_it(gateway):
             assert any(isinstance(each.call, Allow) for each in route.dependant.dependencies), f"{name} has no rule"
             method, path = name.format(**names).split()
             body = {"files": {"receipt": b"x"}, "data": {"action": "replay"}} if method == "POST" else {}
-            query = {"fid": document_id} if path == "/nreport" else {"period": "2027-01"} if "zip" in path else {}
+            query = (
+                {"fid": document_id}
+                if path == "/nreport"
+                else {"period": "2027-01", "form": PRIVATE}
+                if re.search("zip|month", path)
+                else {}
+            )
             answers = {
                 who: site.request(method, path, headers=headers, params=query, **body)
                 for who, headers in callers.items()
