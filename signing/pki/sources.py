@@ -12,6 +12,7 @@ from signing.pki.crls import Crl, looks_like_crl
 from signing.pki.ocsp import OcspAnswer
 
 _CERTIFICATES, _CRLS = 0xA0, 0xA1
+_NEVER_TRUST_DATA = ("KEY", "PARAMETERS", "REQUEST")
 
 
 class Source(Protocol):
@@ -46,11 +47,11 @@ def encoded_items(data: bytes, *, from_signatures: bool = True) -> list[bytes]:
     """
     found: list[bytes] = []
     for label, body in unarmor(data):
-        if label in ("", "PKCS7", "CMS", "CERTIFICATE") and is_bundle(body):
+        if is_bundle(body):
             if not from_signatures and ber.body(Container(body).fields[-1]):
                 raise SigningError("not_an_authority", "This is a signature. What it carries is not to be trusted.")
             found += [*bundled(body, _CERTIFICATES), *bundled(body, _CRLS)]
-        elif label in ("", "CERTIFICATE", "X509 CRL"):
+        elif not label.endswith(_NEVER_TRUST_DATA):  # tools differ in their labels, so the content decides
             found.append(body)
     if not found:
         raise SigningError("bad_certificate", "The file holds no certificate and no CRL.")

@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 
 from signing.encoding import ber, der
+from signing.encoding.armor import to_pem
 from signing.errors import SigningError
 from signing.pki.crls import Crl
 from signing.pki.trust import read_trust_file
@@ -133,3 +134,8 @@ def test_an_entry_that_the_search_would_miss_is_refused(root, serial):
 def test_a_ca_that_may_not_sign_lists_has_none(root):
     between = quick(root, "CA", IS_CA, pki.extension("key_usage", {"key_cert_sign"}), key="C")
     assert verdict(quick(between, "A"), crl(root), crl(between), chain=[between]) == "crl_missing"
+
+
+def test_a_list_under_an_unusual_label_is_not_dropped(root):
+    certificates, crls = read_trust_file(root.key_pem + root.certificate.pem + to_pem("CRL", crl(root)))
+    assert (len(certificates), len(crls)) == (1, 1)
