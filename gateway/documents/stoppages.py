@@ -8,6 +8,8 @@ from gateway.messages import Sentence, stored_sentence
 from gateway.store.tables.documents import ChannelHold, Delivery
 
 HELD = "held"  # the `waiting_for` of a delivery whose relay refused the gateway itself
+# The values of `alerted`, which are also the kinds of those alerts.
+TOLD_WAITING, TOLD_AT_RISK = "delivery_waiting", "deadline_at_risk"
 
 
 def held_channels(session: Session) -> dict[str, ChannelHold]:

@@ -10,7 +10,7 @@ from sqlmodel import Session, col, update
 from gateway.alerts.raising import Notice, raise_alert
 from gateway.channels import backoff
 from gateway.channels.table import CHANNELS
-from gateway.documents.stoppages import held_channels
+from gateway.documents.stoppages import TOLD_WAITING, held_channels
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.settings import Settings
@@ -58,6 +58,9 @@ def lift_hold(change: Change, channel: str) -> None:
         queued = (col(Delivery.channel) == channel) & col(Delivery.next_attempt_at).is_not(None)
         failing = queued & col(Delivery.failing_since).is_not(None)
         change.session.exec(update(Delivery).where(failing).values(failing_since=None))
+        # The hold's alert told of these, so they raise no other while the queue drains.
+        behind = queued & col(Delivery.waiting_for).is_(None) & col(Delivery.alerted).is_(None)
+        change.session.exec(update(Delivery).where(behind).values(alerted=TOLD_WAITING))
 
 
 def is_probe_due(hold: ChannelHold, now: datetime) -> bool:

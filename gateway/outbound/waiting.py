@@ -2,18 +2,19 @@
 
 import hashlib
 import re
-from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, func, select, update
 
 from gateway.alerts.raising import Notice, raise_alert
 from gateway.channels.base import Result
 from gateway.clock import MOSCOW, day_start
 from gateway.documents.evidence import record_evidence, sentence_of
 from gateway.documents.pause import pause_reason
-from gateway.documents.stoppages import held_channels, why_waiting
+from gateway.documents.search import Condition
+from gateway.documents.stoppages import TOLD_AT_RISK, TOLD_WAITING, held_channels, why_waiting
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.registry.schedule import Schedule
@@ -23,9 +24,18 @@ from gateway.store.tables.documents import Delivery, Evidence
 
 PATIENCE, PATIENCE_NEAR_DEADLINE = timedelta(hours=1), timedelta(minutes=5)
 _LOOK_AGAIN = timedelta(seconds=15)
-_WAITING, _AT_RISK = "delivery_waiting", "deadline_at_risk"
 _NAMED = 20
 _CHANGING = re.compile(r"\S*[\d/\\]\S*")  # numbers and paths, which may differ at each try
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Deliveries that one alert tells of."""
+
+    key: str
+    members: Condition
+    count: int
+    mark: str  # what their `alerted` becomes
 
 
 def wait_for_operator(change: Change, delivery: Delivery, reason: Sentence) -> None:
@@ -33,8 +43,8 @@ def wait_for_operator(change: Change, delivery: Delivery, reason: Sentence) -> N
     words = _CHANGING.sub("", reason.text()) + str(reason.values.get("party", ""))
     cause = f"{reason.id}.{hashlib.sha256(words.encode()).hexdigest()[:8]}"
     if put_aside(change, delivery, cause, reason, change.now + _LOOK_AGAIN):
-        delivery.alerted = delivery.alerted or _WAITING
-        raise_alert(change, _notice(_key(_WAITING, cause, change.now, PATIENCE), [delivery], reason))
+        delivery.alerted = delivery.alerted or TOLD_WAITING
+        raise_alert(change, _notice(_key(TOLD_WAITING, cause, change.now, PATIENCE), [delivery], 1, reason))
 
 
 def put_aside(change: Change, delivery: Delivery, cause: str, reason: Sentence, until: datetime) -> bool:
@@ -55,26 +65,32 @@ def watch_waiting(home: Home) -> None:
         if not _untold(home, session, home.clock.now()):
             return
     with home.change() as change:
-        for key, deliveries in _untold(home, change.session, change.now).items():
-            raise_alert(change, _notice(key, deliveries, _why_queued(change.session, deliveries[0])))
-            near = _near_deadline(home, change.session)
-            for each in deliveries:
-                each.alerted = _AT_RISK if each.due_at and each.due_at <= near else _WAITING
+        for group in _untold(home, change.session, change.now):
+            in_turn = select(Delivery).where(group.members).order_by(col(Delivery.due_at).nulls_last(), Delivery.id)
+            named = change.session.exec(in_turn.limit(_NAMED)).all()
+            raise_alert(change, _notice(group.key, named, group.count, _why_queued(change.session, named[0])))
+            change.session.exec(update(Delivery).where(group.members).values(alerted=group.mark))
 
 
-def _untold(home: Home, session: Session, now: datetime) -> dict[str, list[Delivery]]:
-    """By the key of the alert that they need. A delivery is told of once, and once more when its deadline is near."""
-    near, held = _near_deadline(home, session), list(held_channels(session))
-    alerted, queued_at = col(Delivery.alerted), col(Delivery.queued_at)
-    urgent = (col(Delivery.due_at) <= near) & (queued_at <= now - PATIENCE_NEAR_DEADLINE)
-    overlong = (queued_at <= now - PATIENCE) & alerted.is_(None) & col(Delivery.channel).not_in(held)
-    query = select(Delivery).where(col(Delivery.next_attempt_at).is_not(None), alerted.is_distinct_from(_AT_RISK))
-    groups = defaultdict(list)
-    for each in session.exec(query.where(urgent | overlong).order_by(col(Delivery.due_at).nulls_last(), queued_at)):
-        kind = _AT_RISK if each.alerted or each.channel in held else _WAITING
-        patience = PATIENCE_NEAR_DEADLINE if each.due_at and each.due_at <= near else PATIENCE
-        groups[_key(kind, f"{each.channel}.{each.waiting_for or 'queued'}", now, patience)].append(each)
-    return {key: group for key, group in groups.items() if not session.get(Alert, key)}
+def _untold(home: Home, session: Session, now: datetime) -> list[_Group]:
+    """A delivery is told of once, and once more when its deadline is near. A hold's alert speaks for its channel."""
+    channel, waiting_for = col(Delivery.channel), col(Delivery.waiting_for)
+    is_near = col(Delivery.due_at).is_not(None) & (col(Delivery.due_at) <= _near_deadline(home, session))
+    was_told = col(Delivery.alerted).is_not(None) | channel.in_(list(held_channels(session)))
+    unfinished = col(Delivery.next_attempt_at).is_not(None) & col(Delivery.alerted).is_distinct_from(TOLD_AT_RISK)
+    groups = []
+    for kind, mark, patience, condition in (
+        (TOLD_AT_RISK, TOLD_AT_RISK, PATIENCE_NEAR_DEADLINE, is_near & was_told),
+        (TOLD_WAITING, TOLD_AT_RISK, PATIENCE_NEAR_DEADLINE, is_near & ~was_told),
+        (TOLD_WAITING, TOLD_WAITING, PATIENCE, ~is_near & ~was_told),
+    ):
+        overlong = unfinished & condition & (col(Delivery.queued_at) <= now - patience)
+        causes = select(channel, waiting_for, func.count()).where(overlong).group_by(channel, waiting_for)
+        for name, cause, count in session.exec(causes).all():
+            key = _key(kind, f"{name}.{cause or 'queued'}", now, patience)
+            if not session.get(Alert, key):
+                groups.append(_Group(key, overlong & (channel == name) & (waiting_for == cause), count, mark))
+    return groups
 
 
 def _near_deadline(home: Home, session: Session) -> datetime:
@@ -100,13 +116,13 @@ def _why_queued(session: Session, delivery: Delivery) -> Sentence:
     return sentence_of(last) if last else Sentence("phrase.not_tried_yet")
 
 
-def _notice(key: str, deliveries: Sequence[Delivery], reason: Sentence) -> Notice:
+def _notice(key: str, deliveries: Sequence[Delivery], count: int, reason: Sentence) -> Notice:
     lines = [f"Причина: {reason.in_russian()}"]
-    for each in deliveries[:_NAMED]:
+    for each in deliveries:
         deadline = f", срок до {each.due_at.astimezone(MOSCOW):%d.%m.%Y %H:%M} МСК" if each.due_at else ""
         lines.append(f"{each.document_id}: {each.party_code or 'открытый раздел сайта'}{deadline}")
-    if rest := deliveries[_NAMED:]:
-        lines.append(f"И еще документов: {len(rest)}")
+    if rest := count - len(deliveries):
+        lines.append(f"И еще документов: {rest}")
     lines.append("Вся очередь: edo queue list")
-    headline = "Подходит срок, а документ не отправлен" if key.startswith(_AT_RISK) else "Документ ожидает отправки"
+    headline = "Подходит срок, а документ не отправлен" if key.startswith(TOLD_AT_RISK) else "Документ ожидает отправки"
     return Notice(key, f"{headline}: {deliveries[0].document_id}", "\n".join(lines))

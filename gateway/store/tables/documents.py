@@ -80,6 +80,7 @@ class Delivery(Record, table=True):
     __table_args__ = (
         sparse_index("channel", "due_at", "id", where_set="next_attempt_at"),
         sparse_index("job"),
+        sparse_index("in_hand"),
         Index(None, "party_code", "document_id"),
         Index(None, "state", "document_id"),
     )

@@ -33,7 +33,9 @@ def test_a_held_channel_keeps_its_queue_alerts_once_and_resumes_by_itself(gatewa
     assert all("Relay access denied" in each["waiting"] for each in gateway.edo("queue", "list"))
     left.clear()
     clock.advance(minutes=6)
-    carry(gateway), carry(gateway)
+    carry(gateway)
+    assert watch(gateway) == [alert]
+    carry(gateway)
     assert [gateway.state(each) for each in documents] == ["sent"] * 3
 
 

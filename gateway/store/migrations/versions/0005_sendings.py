@@ -21,6 +21,8 @@ def upgrade() -> None:
     op.add_column("delivery", sa.Column("waiting_reason", sa.JSON(none_as_null=True)))
     op.add_column("delivery", sa.Column("failing_since", _MOMENT))
     op.add_column("delivery", sa.Column("in_hand", sa.Boolean()))
+    is_set = sa.text("in_hand IS NOT NULL")
+    op.create_index("ix_delivery_in_hand", "delivery", ["in_hand"], sqlite_where=is_set, postgresql_where=is_set)
     op.add_column("delivery", sa.Column("alerted", sa.String()))
     op.create_table(
         "earlier_signature",
