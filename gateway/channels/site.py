@@ -1,4 +1,4 @@
-"""The two site channels. Publishing moves no bytes: it makes a document match these conditions."""
+"""The two site channels. Publishing copies nothing: the site shows the documents that match these conditions."""
 
 from datetime import date
 

@@ -41,7 +41,7 @@ def couriers_for(
 
 
 def _share_of(settings: Settings, channel: Channel, share: Share) -> Share | None:
-    """A channel is spread over no more processes than it has connections; one with a cap on its rate, over one."""
+    """A channel is spread over no more processes than it has connections. With a cap on its rate, one has it all."""
     entry = CHANNELS[channel]
     count = 1 if entry.max_per_second(settings) else min(share.count, entry.settings(settings).connections)
     return Share(share.index, count) if share.index < count else None

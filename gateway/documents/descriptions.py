@@ -177,11 +177,6 @@ def describe(session: Session, found: Sequence[Found]) -> list[DocumentView]:
     ]
 
 
-def evidence_of(session: Session, found: Sequence[Found]) -> dict[str, Sequence[EvidenceView]]:
-    """By the id of the delivery, oldest first."""
-    return {key: view.evidence for key, view in _delivery_views(session, found).items()}
-
-
 def _direction(document: Document) -> Direction:
     return "in" if document.incoming else "out"
 

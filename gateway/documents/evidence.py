@@ -3,8 +3,9 @@
 from sqlmodel import select
 
 from gateway.alerts.raising import Notice, raise_alert
+from gateway.documents.sendings import proved_at, sendings_of
 from gateway.documents.states import move
-from gateway.messages import Sentence, stored_sentence, verbatim
+from gateway.messages import Sentence, stored_sentence
 from gateway.store.journal import Change
 from gateway.store.tables.base import Record
 from gateway.store.tables.documents import Delivery, Document, Evidence, State
@@ -16,7 +17,7 @@ def record_evidence(
     change: Change,
     delivery: Delivery,
     kind: str,
-    sentence: Sentence | str,
+    sentence: Sentence,
     *rows: Record,
     to: State | None = None,
     alarm: str | None = None,
@@ -25,10 +26,9 @@ def record_evidence(
 ) -> bool:
     """Keep a piece of evidence, and move the delivery if the table allows. Returns whether it moved.
 
-    `delivery` must have been read inside `change`: that is what makes this a compare-and-set.
+    `delivery` must have been read inside `change`, so that nobody else can have moved it since.
     `alarm` is the headline under which to tell the duty operator; a failure or a rejection always has one.
     """
-    sentence = verbatim(sentence) if isinstance(sentence, str) else sentence
     moved, detail = to is not None and move(change, delivery, to), sentence.text()
     if to is not None and moved:
         alarm = _ALARMS.get(to, alarm)
@@ -42,18 +42,24 @@ def record_evidence(
         facts=facts,
     )
     change.record(f"delivery.{kind}", delivery.document_id, delivery, evidence, *rows)
+    has_gone_wrong = moved and to in _ALARMS
     if alarm:
         document = change.session.get_one(Document, delivery.document_id)
-        text = (
-            f"Форма: {document.form_code}\nКонтрагент: {delivery.party_code or '—'}\nПричина: {sentence.in_russian()}"
-        )
-        name = f"delivery_{to}" if moved and to in _ALARMS else kind
+        party, reason = delivery.party_code or "—", sentence.in_russian()
+        text = f"Форма: {document.form_code}\nКонтрагент: {party}\nПричина: {reason}"
+        name = f"delivery_{to}" if has_gone_wrong else kind
         raise_alert(change, Notice(f"{name}:{evidence.id}", f"{alarm}: {document.id}", text))
-        if moved and to in _ALARMS and document.replaces and not document.incoming:
-            earlier = change.session.exec(select(Delivery).where(Delivery.document_id == document.replaces)).one()
-            words = Sentence("evidence.not_replaced", by=document.id, state=to)
-            record_evidence(change, earlier, "not_replaced", words, by=document.id)
+        if has_gone_wrong and document.replaces and not document.incoming:
+            _tell_predecessor(change, document, delivery)
     return moved
+
+
+def _tell_predecessor(change: Change, correction: Document, delivery: Delivery) -> None:
+    """Its evidence says that it was replaced. That stays true if an earlier sending of the correction stands."""
+    if not proved_at(sendings_of(change.session, delivery)):
+        earlier = change.session.exec(select(Delivery).where(Delivery.document_id == correction.replaces)).one()
+        sentence = Sentence("evidence.not_replaced", by=correction.id, state=delivery.state)
+        record_evidence(change, earlier, "not_replaced", sentence, by=correction.id)
 
 
 def sentence_of(evidence: Evidence) -> Sentence:

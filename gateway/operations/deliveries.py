@@ -17,8 +17,6 @@ from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.operations.handling import outgoing, record_action
-from gateway.operations.retrying import may_retry as may_retry
-from gateway.operations.retrying import retry as retry
 from gateway.results import INLINE, Warned
 from gateway.store.tables.documents import Delivery, Document, Evidence, State
 

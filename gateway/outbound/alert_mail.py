@@ -30,7 +30,7 @@ class AlertMail:
         if time.monotonic() < self._not_before:
             return
         try:
-            mail_alerts(self._home)
+            _mail_alerts(self._home)
         except Refusal:
             self._refusals += 1
             pause = min(backoff.pause(self._home.settings.mail, self._refusals), LONGEST_PAUSE)
@@ -39,7 +39,7 @@ class AlertMail:
         self._refusals = 0
 
 
-def mail_alerts(home: Home) -> None:
+def _mail_alerts(home: Home) -> None:
     """An alert stays unmailed, and is tried again, until the relay has taken it."""
     settings, addresses = home.settings.mail, home.settings.alerts.addresses
     if not (addresses and settings.host and settings.sender):
