@@ -33,7 +33,7 @@ def show(call: Call, document_id: DocumentId) -> Reply:
 @command(commands, "retry")
 def retry(
     call: Call,
-    document_id: Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="The documents' ids.")] = None,
+    document_id: Annotated[list[str] | None, typer.Argument(metavar="ID", help="The documents' ids.")] = None,
     state: Annotated[
         State | None, typer.Option(help="Only those in this state. With no id, failed by default.")
     ] = None,
