@@ -23,8 +23,8 @@ def delimited_lines(text: str, delimiter: str) -> Iterator[Line]:
     keeps_needless_quotes = delimiter == "\t" and not re.search(r'^"[^"\t]*"\t"', text, re.MULTILINE)
     cells: list[str] = []
     number = 0
-    for count, match in enumerate(cell.finditer(text)):
-        require_few_cells(count)
+    require_few_cells(text.count(delimiter))
+    for match in cell.finditer(text):
         cells.append(_unguarded(_text_of(match, keeps_needless_quotes)))
         if not match["more"]:
             number += 1

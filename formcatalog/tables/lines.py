@@ -8,6 +8,7 @@ from formcatalog.errors import CatalogError, Remark
 MAX_BYTES = 32 << 20
 MAX_UNPACKED_BYTES = 128 << 20
 MAX_CELLS = 5_000_000
+MAX_ROWS = 1_048_576  # as in Excel
 
 
 class Mark(Enum):
@@ -52,3 +53,8 @@ class Content:
 def require_few_cells(count: int) -> None:
     if count > MAX_CELLS:
         raise CatalogError("too_large", "The table spans more than {limit} cells. Split it.", limit=MAX_CELLS)
+
+
+def require_few_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise CatalogError("too_large", "The table has more than {limit} rows. Split it.", limit=MAX_ROWS)

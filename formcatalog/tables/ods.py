@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from formcatalog.tables.lines import Mark, require_few_cells
+from formcatalog.tables.lines import Mark, require_few_cells, require_few_rows
 from formcatalog.tables.package import Package, attributes
 from formcatalog.tables.sheets import Sheet, cell_text
 
@@ -58,6 +58,7 @@ class _SheetReader:
             return
         self.cells += self._empty_rows + count * (cells[-1][0] + 1)
         require_few_cells(self.cells)
+        require_few_rows(len(self.sheet.rows) + self._empty_rows + count)
         self.sheet.rows += [[] for _ in range(self._empty_rows)]
         self._empty_rows = 0
         for _ in range(count):

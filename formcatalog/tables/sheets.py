@@ -31,7 +31,7 @@ class Sheet:
 
     def lines(self) -> Iterator[Line]:
         self._fill_merged_cells()
-        for row, cells in enumerate(self.rows):
+        for row, cells in ((row, cells) for row, cells in enumerate(self.rows) if any(cells)):
             marks = {column: Mark.HIDDEN for column in range(len(cells)) if column in self.hidden_columns}
             marks |= self.marks.get(row, {})
             shown = {column: mark for column, mark in marks.items() if column < len(cells) and cells[column].strip()}

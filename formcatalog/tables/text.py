@@ -3,12 +3,14 @@
 import codecs
 import re
 from collections.abc import Callable
+from itertools import islice
 
 from formcatalog.errors import CatalogError
 from formcatalog.tables.delimited import DELIMITERS, cell_to_a_line, delimited_lines
-from formcatalog.tables.lines import Line
+from formcatalog.tables.lines import Line, require_few_rows
 
 _MARKUP = re.compile(r"\s*(?:<[?!a-zA-Z]|\{\\rtf|%PDF-)")
+_LAST_ROW_FOR_A_HEADER = 10_000
 _RUSSIAN_CODE_PAGES = ("cp1251", "koi8_r", "cp866")
 _INVERTED_CASE = re.compile(r"(?<![А-Яа-я])[а-я][А-Я]{2}")
 _COMMON_LETTERS = frozenset("оеаинтсрвлкмдп")
@@ -21,9 +23,10 @@ def text_lines(data: bytes, is_header: Callable[[list[str]], bool]) -> list[Line
         raise CatalogError(
             "bad_table", "The file is really HTML, XML, RTF or PDF. Open it, and save it as xlsx, docx or CSV."
         )
+    require_few_rows(max(text.count("\n"), text.count("\r")))
     for reading in (*(delimited_lines(text, each) for each in DELIMITERS), cell_to_a_line(text)):
         lines = []
-        for line in reading:
+        for line in islice(reading, _LAST_ROW_FOR_A_HEADER):
             lines.append(line)
             if is_header(line.cells):
                 return [*lines, *reading]

@@ -9,7 +9,7 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook
 
-from formcatalog.tables.lines import Mark, require_few_cells
+from formcatalog.tables.lines import Mark, require_few_cells, require_few_rows
 from formcatalog.tables.package import Package, attributes
 from formcatalog.tables.sheets import LOWEST_VISIBLE_ROW_POINTS, Sheet, cell_text
 
@@ -93,6 +93,7 @@ class _SheetReader:
             row, column = _position(cell.get("r")) if cell.get("r") else (self._row, column + 1)
             if len(cell):
                 self._height, self._width = max(self._height, row + 1), max(self._width, column + 1)
+                require_few_rows(self._height)
                 require_few_cells(self._height * self._width)
                 self._read_cell(cell, row, column)
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from formcatalog.dates import parse_date
 from formcatalog.errors import CatalogError
 from formcatalog.tables import Layout, read_table
-from formcatalog.tables.lines import MAX_BYTES
+from formcatalog.tables.lines import MAX_BYTES, MAX_CELLS, MAX_ROWS
 from tests.support import needs
 from tests.support.tables import as_csv, as_docx, as_ods, as_xls, as_xlsx, packed, parts_of
 
@@ -285,3 +285,11 @@ def test_the_limit_of_size_is_exact():
     assert len(read(table.ljust(MAX_BYTES)).rows) == 1
     with pytest.raises(CatalogError, match="larger than 32 MiB"):
         read(table.ljust(MAX_BYTES + 1))
+
+
+@pytest.mark.parametrize(
+    ("filler", "words"), [("\n" * (MAX_ROWS + 1), "rows"), (";" * MAX_CELLS, "cells")], ids=["rows", "cells"]
+)
+def test_text_with_too_many_rows_or_cells_is_refused(filler, words):
+    with pytest.raises(CatalogError, match=f"more than \\d+ {words}"):
+        read(f"Код;Наименование\n{filler}")

@@ -17,7 +17,7 @@ def import_row(gateway, sender, recipient, status=0):
 def test_a_row_with_an_unknown_role_says_how_to_add_it_and_then_loads(gateway):
     error = import_row(gateway, "ФСК", "АТС", status=1)["error"]
     assert error["code"] == "bad_table" and "row 2, column «Отправитель»" in error["message"]
-    assert "`edo role add CODE --title 'ФСК'`" in error["message"]
+    assert "`edo role add CODE --title TITLE`" in error["message"]
     assert gateway.edo("role", "add", "FSK", "--title", "ФСК") == {"code": "fsk", "titles": ["ФСК"]}
     assert import_row(gateway, "ПАО «ФСК»", "АТС")["added"] == ["GRID_ACT"]
     assert gateway.edo("form", "show", "GRID_ACT")["sender"] == "fsk"
