@@ -8,6 +8,7 @@ from typing import Self
 from formcatalog.amendment_files import read_amendment
 from formcatalog.changes import CellChange, FormChange, by_code, compare
 from formcatalog.columns import as_cells
+from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.operations.revisions import Effective, record_changes
@@ -50,13 +51,19 @@ def import_amendment(
     reason: str = "",
     backdate: bool = False,
     dry_run: bool = False,
+    shown: Sequence[FormChange] | None = None,
 ) -> CatalogImport:
-    """All or nothing. Without `since`, the date is the one that the file states."""
+    """All or nothing. Without `since`, the date is the one that the file states.
+
+    `shown` is what a preview showed. The import is refused if it would now change anything else.
+    """
     amendment = read_amendment(data, known_roles(home))
     when = Effective(amendment.effective_date(since), reason or f"Imported from {printable(filename)}", backdate)
     with home.change(dry_run=dry_run) as change:
         catalog = StoredCatalog(change.session)
         changes = amendment.changes(catalog, when.since)
+        if shown is not None and changes != list(shown):
+            raise Refusal("preview_outdated")
         warnings = [Sentence.of(each) for each in (*amendment.warnings, *amendment.disagreements(catalog, when.since))]
         warnings += record_changes(home, change, changes, when, dry_run=dry_run)
     return CatalogImport(CatalogDifference.of(changes, warnings), when.since, dry_run)

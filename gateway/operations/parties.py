@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from sqlmodel import col, select
+
 from formcatalog.spelling import skeleton
 from gateway.home import Home
 from gateway.operations.party_edits import record_edit, record_new_party
@@ -13,7 +15,8 @@ from gateway.pki.trust import load_trust
 from gateway.registry.parties import Parties, PartyEdit, encrypted_to, party_code
 from gateway.registry.roles import load_roles
 from gateway.results import INLINE, Warned
-from gateway.store.tables.registry import Party
+from gateway.store.tables.registry import Party, PartyCertificate
+from signing.pki.certificates import parse_certificate
 from signing.pki.trust import TrustStore
 
 
@@ -54,24 +57,30 @@ def disable_party(home: Home, code: str) -> Warned[PartyView]:
 
 
 def show_party(home: Home, code: str) -> PartyView:
-    with home.reading() as session:
-        parties, trust = Parties(session, [party_code(code)]), load_trust(session, home.settings)
-        return _view(parties, parties.get(party_code(code)), trust, home.clock.now())
+    return show_parties(home, [party_code(code)])[0]
 
 
 def list_parties(home: Home, text: str = "") -> list[PartyView]:
-    """Those whose code, name or ИНН holds every word of `text`. The ИНН is the one in the party's certificates."""
+    return show_parties(home, find_parties(home, text))
+
+
+def show_parties(home: Home, codes: Sequence[str]) -> list[PartyView]:
+    with home.reading() as session:
+        parties, trust, now = Parties(session, codes), load_trust(session, home.settings), home.clock.now()
+        return [_view(parties, parties.get(code), trust, now) for code in codes]
+
+
+def find_parties(home: Home, text: str = "") -> list[str]:
+    """The codes of those whose code, name or ИНН holds every word of `text`. The ИНН is that in their certificates."""
     words = list(map(skeleton, text.split()))
     with home.reading() as session:
-        parties, trust, now = Parties(session), load_trust(session, home.settings), home.clock.now()
-        found = (each for each in parties.by_code.values() if not words or _holds(words, parties, each))
-        return [_view(parties, each, trust, now) for each in found]
-
-
-def _holds(words: Sequence[str], parties: Parties, party: Party) -> bool:
-    inns = (certificate.inn or "" for certificate, _ in parties.certificate_history(party))
-    searched = " ".join(map(skeleton, (party.code, party.name, *inns)))
-    return all(word in searched for word in words)
+        names = session.exec(select(Party.code, Party.name).order_by(col(Party.code)))
+        searched = {code: f"{skeleton(code)} {skeleton(name)}" for code, name in names}
+        if numbers := [word.encode() for word in words if word.isdecimal()]:
+            for code, der in session.exec(select(PartyCertificate.party_code, PartyCertificate.der)):
+                if code in searched and any(each in der for each in numbers):  # far quicker than parsing them all
+                    searched[code] += f" {parse_certificate(der).inn or ''}"
+    return [code for code, held in searched.items() if all(word in held for word in words)]
 
 
 def _view(parties: Parties, party: Party, trust: TrustStore, at: datetime) -> PartyView:

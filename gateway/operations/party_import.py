@@ -15,6 +15,7 @@ from gateway.operations.listed_files import ListedFiles
 from gateway.operations.party_edits import record_edit, record_new_party
 from gateway.registry.parties import Parties, PartyEdit, party_code
 from gateway.registry.roles import load_roles
+from gateway.results import HIDDEN
 from gateway.store.files import capped
 from gateway.store.journal import Change
 from gateway.store.tables.registry import Party
@@ -55,6 +56,7 @@ class PartyImport:
     changed: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
     warnings: list[Sentence] = field(default_factory=list)
+    edits: dict[str, PartyEdit] = field(default_factory=dict, metadata=HIDDEN)  # what the table says of each party
 
 
 def import_parties(home: Home, data: bytes, files: ListedFiles, *, dry_run: bool = False) -> PartyImport:
@@ -75,7 +77,7 @@ def import_parties(home: Home, data: bytes, files: ListedFiles, *, dry_run: bool
 
 def _import_row(change: Change, row: Row, edit: PartyEdit, known: Parties, roles: Roles, done: PartyImport) -> None:
     code = party_code(row["code"])
-    party = known.by_code.get(code)
+    party, done.edits[code] = known.by_code.get(code), edit
     with in_cell(row, "role"):
         role = roles.parse(row["role"])
         if party and party.role != role:

@@ -1,8 +1,12 @@
 from dataclasses import replace
+from datetime import date
+from functools import partial
 
 import pytest
 
 from formcatalog.columns import as_cells
+from gateway.errors import Refusal
+from gateway.operations.catalog import import_amendment
 from tests.support import needs
 from tests.support.gateway import ENCRYPTED, FORMS, PUBLIC, SCOPE, TO_CFR
 from tests.support.tables import as_csv
@@ -155,3 +159,14 @@ def test_turning_signing_on_names_what_will_still_leave_unsigned(gateway):
     queued = gateway.send(PUBLIC)
     (warning,) = gateway.amend(PUBLIC, "--signature-oid", SCOPE)["warnings"]
     assert "unsigned" in warning and queued in warning
+
+
+def test_an_import_is_refused_if_it_would_do_more_than_its_preview_showed(gateway):
+    cells = as_cells(replace(FORMS[TO_CFR], viewer="Calc"))
+    with gateway.home() as home:
+        run = partial(import_amendment, home, as_csv([cells, cells.values()]), "a.csv", since=date(2099, 1, 1))
+        shown = run(dry_run=True).difference.forms
+        assert run(dry_run=True, shown=shown).difference.changed == [TO_CFR]
+        gateway.amend(TO_CFR, "--encrypt")
+        with pytest.raises(Refusal, match="since this preview"):
+            run(shown=shown)
