@@ -74,6 +74,8 @@ def altered(column, text):
             "table 1, row 2, column «Наименование формы»: The text is struck",
         ),
         (as_docx([HEADER, ROWS[0]])[:-300], "damaged"),
+        (as_csv([HEADER, altered("title", "Акт\x1b[2J")]), "unprintable character"),
+        (as_csv([HEADER, ROWS[0]]) + "Акт".encode("cp1251"), "not UTF-8 text from byte"),
         (b"", "No row of the file is a header"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -12,7 +12,7 @@ from formcatalog.dates import Period
 from formcatalog.due import due, period_at
 from formcatalog.errors import CatalogError
 from formcatalog.rules import Rule, builtin_rules
-from formcatalog.workdays import Calendar, days_from
+from formcatalog.workdays import Calendar, days_from, holidays
 from tests.support import needs
 
 CALENDAR = Calendar()
@@ -126,3 +126,14 @@ def test_a_calendar_table_takes_the_numbers_of_1c_and_names_a_bad_cell():
         read_years(data.replace(b"24,25,31", b"24-25,31", 1))
     with pytest.raises(CatalogError, match="2026 more than once"):
         read_years(data.rstrip() + b"\n" + data)
+
+
+@pytest.mark.parametrize(
+    ("country", "more_days_off", "words"), [("by", 0, "not of Russia"), ("ru", 30, "where a year has about 118")]
+)
+def test_a_calendar_that_cannot_be_ours_is_refused(country, more_days_off, words):
+    days = [*holidays(2028), *(date(2028, 4, 1 + each) for each in range(more_days_off))]
+    days += [date(2028, 7, 3 + each) for each in range(more_days_off // 6)]
+    listed = "".join(f'<day d="{day:%m.%d}" t="1"/>' for day in days)
+    with pytest.raises(CatalogError, match=words):
+        read_years(f'<calendar year="2028" country="{country}">{listed}</calendar>'.encode())

@@ -5,7 +5,7 @@ from gateway.operations.listed_files import UploadedFiles
 from gateway.operations.parties import list_parties, show_party
 from gateway.operations.party_import import import_parties
 from tests.support import needs
-from tests.support.gateway import ENCRYPTED, TO_CFR
+from tests.support.gateway import ENCRYPTED, TO_CFR, authority, holder
 from tests.support.tables import as_csv, as_xlsx
 
 TITLES = ["Код", "Роль", "Наименование", "Почта", "Сертификат"]
@@ -106,3 +106,11 @@ def test_only_a_participant_joins_a_group(gateway):
     assert gateway.refusal("group", "add", "north", "SEVERGEN", "CFR")["code"] == "unknown_party"
     assert gateway.edo("group", "add", "north", "severgen") == {"name": "north", "members": ["SEVERGEN"]}
     assert gateway.refusal("group", "remove", "all", "SEVERGEN")["code"] == "bad_group"
+
+
+def test_nothing_is_encrypted_to_a_certificate_that_is_retired_or_only_signs(gateway):
+    signs_only, _ = authority("rsa").issue("S", usage=frozenset({"digital_signature"})).save(gateway.folder, "S")
+    old = holder("rsa", "SEVERGEN").certificate.fingerprint
+    gateway.edo("party", "update", "SEVERGEN", "--retire-cert", old, "--cert", signs_only)
+    error = gateway.refusal("send", gateway.file(), "--form", ENCRYPTED, "--to", "SEVERGEN")
+    assert error["code"] == "no_encryption_certificate" and "«S» is for signing only" in error["message"]
