@@ -115,7 +115,7 @@ def _is_signed_inside(contents: Contents, file: File) -> bool:
 
 def _names(file: File) -> list[str]:
     """Its own, and then those of the archives around it."""
-    return [file.part.name, *(each.name for each in file.part.wrappings() if each.nature is Nature.ZIP)]
+    return [file.part.name, *(each.name for each in file.wrappings if each.nature is Nature.ZIP)]
 
 
 def _named_timing(file: File, form: Form, schedule: Schedule, today: date) -> Timing | None:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from gateway.documents.receipts import is_receipt
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.inbound import reports
@@ -78,7 +77,7 @@ def _is_meant(file: File) -> bool:
     around = [each for each in file.part.wrappings() if each.inside and each.inside.nature is Nature.MAIL]
     is_returned = any(each.nature is Nature.MAIL and not each.signatures for each in around)
     is_sealed = file.part.fault and file.part.nature in (Nature.ENVELOPE, Nature.ZIP)
-    return not is_returned and bool(file.signatures or is_sealed or is_receipt(file.part.data))
+    return not is_returned and bool(file.signatures or is_sealed or file.is_receipt)
 
 
 def _suspicious(selection: Selection) -> list[Sentence]:

@@ -68,7 +68,8 @@ def _hand_over(home: Home, document_id: str) -> None:
     with home.reading() as session:
         document, delivery = found = find(session, document_id)
         (view,), signature = descriptions.describe(session, [found]), session.get_one(Signature, document_id)
-        own = [each.signature for each in opened_files_of(session, document_id) if each.role == Role.DOCUMENT]
+        kept = opened_files_of(session, document_id)
+    own = [each.signature for each in kept if each.role == Role.DOCUMENT and each.signer]
     inbox = home.path / home.settings.folders.inbox
     place, name = inbox / document.form_code / str(delivery.party_code) / document.id, safe_filename(document.filename)
     if place.exists():

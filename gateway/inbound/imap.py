@@ -20,7 +20,7 @@ from gateway.store.tables.markers import Marker
 from gateway.text import printable
 
 _AT_A_TIME = 1000
-_RETRIES_AT_A_TIME = 10
+_FAILURES_AT_A_TIME = 10
 _SECONDS = 60
 
 
@@ -71,15 +71,16 @@ def mailbox(settings: ImapSettings) -> Iterator[Any]:
 def poll(receiver: Receiver) -> None:
     """A message that the server cannot give is passed over, and asked for again at every later poll."""
     settings = receiver.home.settings.imap
-    waiting: list[int] | None = None if settings.host else []
-    first_epoch = None
-    while waiting is None or waiting:
+    tried: set[int] = set()
+    for _ in range(_FAILURES_AT_A_TIME if settings.host else 0):
         with mailbox(settings) as client:  # a failed fetch may have ended the connection, so a new one follows it
             epoch = client.select_folder(settings.folder)[b"UIDVALIDITY"]
-            if waiting is None or epoch != first_epoch:
-                waiting, first_epoch = _waiting(client, _place(receiver, epoch)), epoch
-            while waiting and _take(receiver, client, _place(receiver, epoch), waiting.pop(0)):
-                continue
+            for uid in (each for each in _waiting(client, _place(receiver, epoch)) if each not in tried):
+                tried.add(uid)
+                if not _take(receiver, client, _place(receiver, epoch), uid):
+                    break
+            else:
+                return
 
 
 def _place(receiver: Receiver, epoch: int) -> Place:
@@ -88,8 +89,9 @@ def _place(receiver: Receiver, epoch: int) -> Place:
 
 
 def _waiting(client: Any, place: Place) -> list[int]:
+    """New mail comes first. The rest is shuffled, so that messages which always fail cannot hide the others."""
     new = sorted(each for each in client.search(["UID", f"{place.last + 1}:*"]) if each > place.last)
-    return new[:_AT_A_TIME] + random.sample(sorted(place.unfetched), min(len(place.unfetched), _RETRIES_AT_A_TIME))
+    return new[:_AT_A_TIME] + random.sample(sorted(place.unfetched), len(place.unfetched))
 
 
 def _take(receiver: Receiver, client: Any, place: Place, uid: int) -> bool:
@@ -138,11 +140,12 @@ def _pass_over(receiver: Receiver, place: Place, uid: int, cause: str) -> None:
     if uid not in place.unfetched:
         text = (
             f"Сервер не отдает письмо с UID {uid}: {cause}\n"
-            "Остальная почта принимается. Шлюз запрашивает это письмо снова, пока оно лежит в ящике."
+            "Остальная почта принимается. Шлюз запрашивает это письмо снова, пока оно лежит в ящике.\n"
+            "Все такие письма: edo doctor"
         )
         with receiver.home.change() as change:
             change.record("imap.unfetched", place.name, *place.passed(change.session, uid, is_unfetched=True), uid=uid)
-            raise_alert(change, Notice(f"imap_unfetched:{place.name}:{uid}", "Письмо не удается прочитать", text))
+            raise_alert(change, Notice(f"imap_unfetched:{change.now:%Y-%m-%dT%H}", "Письмо не удается прочитать", text))
 
 
 def _log_in(client: Any, username: str, password: str) -> None:

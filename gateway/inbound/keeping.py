@@ -51,10 +51,8 @@ class Proof:
 
     def __init__(self, selection: Selection, file: File, role: Role, staging: Staging) -> None:
         self._file, self._staging, self.powers = file, staging, selection.powers_beside(file)
-        own = [each for each in file.signatures if each.part is file.part]
-        around = file.wrapping or [each for each in file.signatures if each.part is not file.part]
-        self._entries = [*self._signed(role, own), *self._signed(Role.WRAPPING, around)]
-        if not own:
+        self._entries = [*self._signed(role, file.own_signatures), *self._signed(Role.WRAPPING, file.wrapping)]
+        if not file.own_signatures:
             self._entries.insert(0, (role, file.part, None, None))
         for power in self.powers:
             signatures: Sequence[bytes | None] = [each.der for each in power.signatures] or [None]
@@ -91,8 +89,7 @@ class Proof:
             record_evidence(change, delivery, "power_of_attorney", said, message=message_id, checked=False)
 
     def _signed(self, role: Role, found: Sequence[Signed]) -> Iterator[tuple[Role, Part, bytes | None, str | None]]:
-        held = [each.certificate for each in self._file.witnesses]
         for signed in found:
             signers = [each.certificate for each in signed.verification.signers if each.certificate]
-            ours = [each for each in signers if each in held or role is Role.WRAPPING]
+            ours = [each for each in signers if each in self._file.certificates]
             yield role, signed.part, signed.der, ours[0].fingerprint if ours and signed.verification else None

@@ -43,8 +43,9 @@ class Selection:
         """Whether the X-EDO headers around it speak of this very file, and not of several."""
         wrapping = [each.part for each in file.wrapping[:1]]
         sharing = [each for each in self.vouched if [one.part for one in each.wrapping[:1]] == wrapping]
-        documents = [each.part for each in sharing if not is_receipt(each.part.data)]
-        return [file.part] in (documents, [each for each in documents if each.signatures])
+        documents = [each for each in sharing if not each.is_receipt]
+        candidates = [each.part for each in documents if each.own_signatures] or [each.part for each in documents]
+        return candidates == [file.part]
 
     def powers_beside(self, file: File) -> list[Part]:
         """One that lies with no document of its own is kept with them all."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from sqlmodel import Session, select
 
-from gateway.documents.receipts import Receipt, is_receipt
+from gateway.documents.receipts import Receipt
 from gateway.errors import PASSING, REFUSALS, AnyRefusal
 from gateway.inbound.confirmation import judge_receipt
 from gateway.inbound.headers import message_id_in
@@ -41,7 +41,7 @@ def step_for(arrival: Arrival, file: File) -> Step:
             answer = session.get(Answer, row.document_id) if row.kind == Kind.DOCUMENT else None
             done = Item(row.kind, row.filename, row.document_id, answer.rejection if answer else None)
             return Step(lambda change: done)
-    kind = Kind.RECEIPT if is_receipt(file.part.data) else Kind.DOCUMENT
+    kind = Kind.RECEIPT if file.is_receipt else Kind.DOCUMENT
     try:
         step = _receipt_step(arrival, file) if kind is Kind.RECEIPT else _document_step(arrival, file)
     except REFUSALS as fault:

@@ -6,9 +6,11 @@ around it. Only an intact and trusted signature counts, made with a certificate 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from sqlmodel import col, select
 
+from gateway.documents.receipts import is_receipt
 from gateway.errors import AnyRefusal, Refusal
 from gateway.home import Home
 from gateway.inbound.headers import text_of
@@ -41,7 +43,22 @@ class File:
     signatures: Sequence[Signed]  # those that decide
     witnesses: Sequence[Witness]  # empty unless a party vouches for it
     wrapping: Sequence[Signed]  # that party's signatures of a message or archive around it
+    certificates: Sequence[Certificate]  # that party's, in the signatures and in the wrapping
     warnings: Sequence[Sentence]
+
+    @cached_property
+    def is_receipt(self) -> bool:
+        return is_receipt(self.part.data)
+
+    @property
+    def own_signatures(self) -> list[Signed]:
+        return [each for each in self.signatures if each.part is self.part]
+
+    @property
+    def wrappings(self) -> list[Part]:
+        """The parts around it, nearest first, up to the one that the party signed if there is one."""
+        around = list(self.part.wrappings())
+        return around[: around.index(self.wrapping[0].part) + 1] if self.wrapping else around
 
     @property
     def parties(self) -> list[Party]:
@@ -70,10 +87,7 @@ class File:
     @property
     def signed_entities(self) -> list[Entity]:
         """The MIME entities around it that the party signed, nearest first. No other headers are believed."""
-        if not self.wrapping:
-            return []
-        around = list(self.part.wrappings())
-        within = around[: around.index(self.wrapping[0].part) + 1]
+        within = self.wrappings if self.wrapping else []
         # What lies within another's signature is that signer's word, even if the party has signed it over again.
         start = max((place + 1 for place, each in enumerate(within[:-1]) if each.signatures), default=0)
         return [each.entity for each in within[start:] if each.nature is Nature.MAIL]
@@ -101,13 +115,15 @@ class Vouching:
             deciding = self._in_place_of_its_own(contents, part)
         witnesses = self._witnesses(deciding)
         wrapping: list[Signed] = []
+        outside: list[Witness] = []
         for outer in part.wrappings() if witnesses else ():
-            also = {each.party.code for each in self._witnesses(contents.signatures_of(outer))}
-            if both := [each for each in witnesses if each.party.code in also]:
-                witnesses, wrapping = both, contents.signatures_of(outer)
+            if outside := _of_same_parties(self._witnesses(contents.signatures_of(outer)), witnesses):
+                witnesses, wrapping = _of_same_parties(witnesses, outside), contents.signatures_of(outer)
                 break
         warnings = _warnings(contents, part, deciding, witnesses) if witnesses else []
-        return File(part, deciding, witnesses, wrapping, warnings)
+        return File(
+            part, deciding, witnesses, wrapping, [each.certificate for each in (*witnesses, *outside)], warnings
+        )
 
     def registered_certificates(self) -> list[Certificate]:
         if self._registered is None:
@@ -141,6 +157,11 @@ class Vouching:
             with self._home.reading() as session:
                 self._holders[certificate] = holders_of(session, [certificate])
         return self._holders[certificate]
+
+
+def _of_same_parties(witnesses: list[Witness], others: list[Witness]) -> list[Witness]:
+    codes = {each.party.code for each in others}
+    return [each for each in witnesses if each.party.code in codes]
 
 
 def _warnings(contents: Contents, part: Part, deciding: list[Signed], witnesses: list[Witness]) -> list[Sentence]:

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from gateway.channels.soap import NAMESPACE, WSDL
 from gateway.errors import REFUSALS, Refusal
 from gateway.inbound.receiver import Receiver
+from gateway.inbound.unwrapping.limits import has_too_many_tags
 from gateway.operations import web_service
 from gateway.text import printable
 from gateway.web.access import Anyone, TheHome
@@ -59,6 +60,8 @@ def _take(receiver: Receiver, body: bytes) -> bytes:
 
 
 def _message_in(body: bytes) -> bytes:
+    if has_too_many_tags(body):
+        raise Refusal("bad_request.soap_tags")
     try:
         root = safexml.parse(body)
         if root.getroottree().docinfo.doctype:  # type: ignore[attr-defined]

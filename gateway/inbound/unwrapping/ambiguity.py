@@ -29,7 +29,7 @@ def require_one_header(entity: Entity, name: str) -> None:
     values = entity.every_header(name)
     written = re.findall(rb"(?:\A|[\r\n])%s[ \t]*:" % re.escape(name.encode()), entity.head, re.IGNORECASE)
     after_bare_cr = re.search(rb"\r%s:" % re.escape(name.encode()), entity.head, re.IGNORECASE)
-    if len({b" ".join(each.split()) for each in values}) > 1 or len(written) > len(values) or after_bare_cr:
+    if len({_meaning(each) for each in values}) > 1 or len(written) > len(values) or after_bare_cr:
         raise Refusal("ambiguous_message.header", header=name)
 
 
@@ -38,6 +38,11 @@ def doubt_about(entity: Entity, name: str) -> Refusal | None:
     if other := next((each for each in names_of(entity) if not _is_same_name(each, name)), None):
         return Refusal("ambiguous_message.two_names", name=name, other=other)
     return None
+
+
+def _meaning(value: bytes) -> bytes:
+    """Relays add a second transfer encoding of their own, and these three all mean that there is none."""
+    return b"" if value.lower() in (b"7bit", b"8bit", b"binary") else b" ".join(value.split())
 
 
 def _is_same_name(one: str, other: str) -> bool:

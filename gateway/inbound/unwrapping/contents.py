@@ -69,7 +69,9 @@ class Contents:
         return next((self.signatures_of(each) for each in part.wrappings() if each.signatures), [])
 
     def was_signed_later(self, part: Part) -> bool:
-        """Whether its own signatures were all added outside the signed message or archive that holds it."""
+        """Whether it is a file of a signed message or archive, and its own signatures were all added outside that."""
+        if part.is_respelled or part.nature in (Nature.TEXT, Nature.EXTRA):  # only those signatures made it this file
+            return False
         wrapping = next((each for each in part.wrappings() if each.signatures), None)
         own = {each.der for each in part.signatures}
         holders = [holder for holder, signature in self.signatures if signature.der in own]

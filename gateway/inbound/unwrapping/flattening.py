@@ -100,7 +100,7 @@ class Flattener:
             signed.nature = nature_of(signed.data, signed.name)
         holder = Part(filename_of(signature) or "", signature.raw, Nature.SIGNATURE, mail)
         with _keeping_the_fault(holder):  # the files inside may still have signatures of their own
-            found = Signature(SignedData(signature.content()), self._known)
+            found = Signature(SignedData(signature.content()), self._known, self._budget)
             signed.match(found)
             signed.signatures.append(found)
             self.signatures += [(holder, found)] if signed.nature is not Nature.MAIL else []
@@ -110,7 +110,7 @@ class Flattener:
         for encoded in cms_messages(part.data):
             self._budget.charge_part(0)
             signed = SignedData(encoded)
-            signature = Signature(signed, self._known)
+            signature = Signature(signed, self._known, self._budget)
             self.signatures.append((part, signature))
             if signed.container.has_payload:
                 payload = _inner(part, b"".join(signed.container.payload()))

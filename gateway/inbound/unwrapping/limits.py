@@ -6,6 +6,8 @@ from gateway.settings import MIB
 MAX_WRAPPINGS = 10  # signatures, envelopes, archives and attached messages, one inside another
 MAX_PARTS = 1000
 MAX_SIGNATURES_OF_A_FILE = 16
+# A signature that states no digest must be tried against every file.
+MAX_TRIALS = 20_000
 # XMLDSig is checked on a tree, which takes hundreds of bytes for each tag. This holds until the sender is known.
 MAX_TAGS_OF_A_STRANGER = 1_000_000
 # A message that is signed and then encrypted is held three times: as the envelope, the signed entity and the file.
@@ -22,7 +24,7 @@ class Budget:
 
     def __init__(self, most_mib: float) -> None:
         self._most_mib = most_mib
-        self._parts = self._unpacked = self._held = 0
+        self._parts = self._unpacked = self._held = self._trials = 0
 
     def charge_part(self, size: int) -> None:
         self._parts += 1
@@ -35,6 +37,11 @@ class Budget:
         self._unpacked += size
         if self._unpacked > self._most_mib * MIB:
             raise Refusal("too_large.unpacked", limit=self._most_mib)
+
+    def charge_trial(self) -> None:
+        self._trials += 1
+        if self._trials > MAX_TRIALS:
+            raise Refusal("too_large.trials", limit=MAX_TRIALS)
 
     def require_room_for(self, parts: int) -> None:
         if self._parts + parts > MAX_PARTS:

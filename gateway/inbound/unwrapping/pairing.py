@@ -13,7 +13,8 @@ Found = Sequence[tuple[Part, Signature]]  # each signature, with the part that i
 
 def pair(parts: Sequence[Part], signatures: Found) -> None:
     """It may be called again after more parts were found."""
-    leaves, opened = [each for each in parts if not each.is_opened], [each for each in parts if each.is_opened]
+    leaves = [each for each in parts if not each.is_opened and each.nature is not Nature.SIGNATURE]
+    opened = [each for each in parts if each.is_opened]
     for _, signature in signatures:
         matches = [each for each in leaves if each.match(signature)]
         for part in matches or [each for each in opened if each.inside and each.match(signature)]:

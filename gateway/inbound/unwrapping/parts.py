@@ -43,6 +43,7 @@ class Part:
     doubt: AnyRefusal | None = None  # why another reader could take it for another file
     has_stray_characters: bool = False  # in its base64; only a signature of its own can then prove the bytes
     came_as_lines: bool = False  # not in base64, so mail may have changed its line ends
+    is_respelled: bool = False  # its line ends were changed back to fit a signature
     signatures: list[Signature] = field(default_factory=list)  # those over this very part
 
     @cached_property
@@ -91,9 +92,9 @@ class Part:
         """
         if signature.covers(self._digests):
             return True
-        for spelling in self._spellings if self.came_as_lines else ():
-            if signature.covers(spelling) and not self.signatures:
-                self.data, self._digests = spelling.content(), spelling
+        for spelling in self._spellings if self.came_as_lines and not (self.is_opened or self.signatures) else ():
+            if signature.covers(spelling):
+                self.data, self._digests, self.is_respelled = spelling.content(), spelling, True
                 return True
         return False
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from gateway.inbound.unwrapping.limits import Budget
 from signing.cms import verification
 from signing.cms.signed_data import SignedData, SignerInfo
 from signing.errors import SigningError
@@ -29,10 +30,10 @@ class Digests:
 
 
 class Signature:
-    def __init__(self, signed: SignedData, known: KnownCertificates) -> None:
+    def __init__(self, signed: SignedData, known: KnownCertificates, budget: Budget) -> None:
         """One that holds its file is kept without it, so that every signature here is a detached one."""
         self.der = signed.container.without_payload()
-        self._known = known
+        self._known, self._budget = known, budget
 
     def covers(self, digests: Digests) -> bool:
         """Whether any signer in it signed that content. This is not yet a check of the signature."""
@@ -48,6 +49,7 @@ class Signature:
             if signer.content_digest is not None:
                 return signer.content_digest == digest
             # With no signed attributes it states no digest, and only the signature value can tell.
+            self._budget.charge_trial()
             signer.check(self._signed.certificate_of(signer, self._missing_certificates), digest)
         except SigningError as error:
             if error.code == "gost_unavailable":  # our lack, not the signature's fault

@@ -90,7 +90,7 @@ def poll(gateway):
 def test_a_message_that_cannot_be_fetched_stops_no_other_and_is_not_lost(gateway, server, outcome):
     server.messages = {uid: b"Subject: %d\r\n\r\ntext" % uid for uid in (1, 2, 3, 4)}
     server.broken = {1: outcome, 3: outcome}
-    assert poll(gateway) == poll(gateway) == ["2", "4"] and gateway.alerts().count("imap_unfetched") == 2
+    assert poll(gateway) == poll(gateway) == ["2", "4"] and "imap_unfetched" in gateway.alerts()
     with gateway.home() as home:
         assert "1, 3" in list(check_incoming(home))[-1].detail.text()
     del server.broken[1], server.messages[3]

@@ -13,6 +13,7 @@ from signing.cms import cades
 from signing.mail import entities
 from tests.support import wrapping as w
 from tests.support.office import NAME, document
+from tests.support.openssl import openssl
 from tests.support.pki import days
 
 LIMIT = 128 << 10
@@ -119,6 +120,16 @@ def test_xml_from_an_unknown_sender_is_not_read_as_a_tree_past_its_limit(common,
     for limit in (tags - 1, tags):
         monkeypatch.setattr(limits, "MAX_TAGS_OF_A_STRANGER", limit)
         codes.append(common.take(w.carrying([(NAME, data)])).message.code)
+    assert codes == ["too_large", None]
+
+
+def test_signatures_that_state_no_digest_are_tried_only_so_often(common, monkeypatch):
+    certificate, key = common.gateway.pair("SEVERGEN")
+    line = ("-sign", "-binary", "-noattr", "-outform", "DER", "-signer", certificate, "-inkey", key)
+    files, codes = [(NAME, data := document()), ("logo", w.LOGO), ("s", openssl("cms", *line, stdin=data))], []
+    for limit in (1, 2):
+        monkeypatch.setattr(limits, "MAX_TRIALS", limit)
+        codes.append(common.take(w.multipart(*(w.attachment(*each) for each in files))).message.code)
     assert codes == ["too_large", None]
 
 

@@ -52,6 +52,21 @@ NOT_VOUCHED = {
     "forged value": ("bad_signature", lambda: w.carrying([*FILE, ("s", PAIR[1][1][:-8] + bytes(8))])),
     "cut signature": ("malformed", lambda: w.signed(w.carrying([*FILE, (f"{NAME}.sig", PAIR[1][1][:-9])]))),
     "empty signature": ("malformed", lambda: w.signed(w.carrying([*FILE, (f"{NAME}.sig", b"")]))),
+    "a stranger's over other line ends": (
+        "unknown_signer",
+        lambda: w.carrying([("s", w.signature(DATA.replace(b"\r", b""), "STRANGER"))], w.signed(raw_part("A: b"))),
+    ),
+    "a stranger's over the party's logo": (
+        "unknown_signer",
+        lambda: w.carrying([("s", w.signature(w.LOGO, "STRANGER"))], w.signed(w.attachment("logo", w.LOGO))),
+    ),
+    "other line ends in a message signed as a file": (
+        "not_signed",
+        lambda: w.carrying(
+            [("s", w.signature(raw_part("A: b")))],
+            b"Content-Type: message/rfc822\r\n\r\n" + raw_part("A: b").replace(b"\r", b""),
+        ),
+    ),
     "beside a signed text": ("not_signed", lambda: w.multipart(w.signed(w.TEXT), ONE)),
     "for another's key": ("not_a_recipient", lambda: w.encrypted(w.signed(w.carrying(FILE)), "CFR")),
     "password": ("unreadable_part", lambda: w.carrying([("a.zip", with_password(w.zipped(PAIR)))])),
@@ -128,7 +143,13 @@ def test_only_headers_that_the_sender_signed_are_believed(common, wrap, period):
 
 def test_a_signature_that_anyone_could_add_does_no_harm_and_is_mentioned(common):
     files = [*w.pair(NAME, data := document()), ("2.sig", w.signature(data, "STRANGER"))]
-    assert "STRANGER" in common.take(w.carrying(files)).warnings[0].text() and common.collect() == [(NAME, data)]
+    assert "STRANGER" in common.take(w.carrying(files)).warnings[0].text()
+    assert common.collect(with_signatures=True) == files[:2]
+
+
+def test_the_name_of_a_zip_outside_the_partys_signature_gives_no_form(common):
+    message = w.mail(w.signed(w.carrying([("data.xml", DATA)])))
+    assert common.take(w.carrying([("IN_METER.zip", w.zipped([("a.eml", message)]))])).message.code == "unknown_form"
 
 
 def test_a_file_that_two_participants_signed_has_no_one_sender(common):

@@ -35,7 +35,8 @@ def test_the_web_service_takes_a_message_up_to_its_limit_in_one_piece(office):
             site.post("/soap", content=REQUEST.format(base64.encodebytes(each).decode()))
             for each in (message + b" ", message)
         )
-    assert "too_large" in over.text and at.status_code == 200
+        shredded = site.post("/soap", content=REQUEST.format("<a/>" * 1_000_001))
+    assert "too_large" in over.text and at.status_code == 200 and "too many tags" in shredded.text
 
 
 def test_the_web_service_answers_each_of_several_documents(office):

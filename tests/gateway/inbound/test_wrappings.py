@@ -61,6 +61,7 @@ WRAPPINGS = {
     "Russian header": lambda d: beside(d, w.armored(w.signature(d), "--- ПОДПИСЬ ---".encode("cp1251"), b"---")),
     "text above the header": lambda d: beside(d, b"Signer: A. Ivanov\r\n\r\n" + w.armored(w.signature(d))),
     "stranger's signature added later": lambda d: w.carrying([("s", w.signature(d, "STRANGER"))], w.signed(alone(d))),
+    "8bit said twice": lambda d: w.signed(w.headed(as_lines(d), Content_Transfer_Encoding="7BIT")),
     "no certificate": lambda d: beside(d, w.signature(d, certificates=False)),
     "stranger outside": lambda d: w.signed(w.carrying(w.pair(NAME, d)), "STRANGER"),
     "stranger outside the party's mail": lambda d: w.signed(w.forwarded(w.signed(alone(d))), "STRANGER"),
