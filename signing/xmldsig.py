@@ -9,6 +9,7 @@ import copy
 import io
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import islice
 
 from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
 from lxml import etree
@@ -20,11 +21,13 @@ from signxml.util import _remove_sig
 from signxml.verifier import XMLVerifier
 
 from schemas import safexml
-from signing.cms.signed_data import MAX_CERTIFICATES, MAX_SIGNERS
+from signing.cms.carried import MAX_CERTIFICATES
+from signing.cms.signed_data import MAX_SIGNERS
 from signing.errors import SigningError, parsing
 from signing.keys.identity import Identity
 from signing.keys.terms import require_may_sign
 from signing.pki.certificates import Certificate, parse_certificate
+from signing.pki.faults import collecting
 from signing.pki.verdicts import Policy, Signer, Verification
 from signing.suites import GOST_256, GOST_512, algorithms
 
@@ -103,8 +106,7 @@ def verify(document: bytes, policy: Policy, *, allow_part: bool = False) -> Veri
         try:
             with parsing("XML signature", "malformed", _UNREADABLE):
                 _signxml.validate_schema(signature)
-                carried = [parse_certificate(_bytes(each)) for each in signature.iter(f"{{{_DS}}}X509Certificate")]
-                carried = carried[:MAX_CERTIFICATES]
+                carried = _carried_certificates(signature, signer)
                 signer.certificate = certificate = _signer_of(signature, [*carried, *policy.certificates])
                 contents.append(_signed_content(signature, allow_part, signer))
             signer.judge(certificate, policy, carried)
@@ -113,6 +115,20 @@ def verify(document: bytes, policy: Policy, *, allow_part: bool = False) -> Veri
                 raise
             signer.fault = fault
     return Verification("xmldsig", signers, lambda: contents[:1])
+
+
+def _carried_certificates(signature: Element, signer: Signer) -> list[Certificate]:
+    """One that cannot be read gives a warning, since the signature may not need it."""
+    carried: list[Certificate] = []
+    unreadable: list[SigningError] = []
+    for each in islice(signature.iter(f"{{{_DS}}}X509Certificate"), MAX_CERTIFICATES):
+        with collecting(unreadable):
+            carried.append(parse_certificate(_bytes(each)))
+    signer.warnings += [
+        SigningError("carried_unused", "Something that the signature carries was not used. {cause}", cause=each)
+        for each in unreadable
+    ]
+    return carried
 
 
 def _signer_of(signature: Element, candidates: list[Certificate]) -> Certificate:

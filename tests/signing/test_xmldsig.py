@@ -97,3 +97,9 @@ def test_xml_lang_is_inherited_as_xmlsec1_does_it(tmp_path):
 def test_a_signature_with_too_many_references_is_refused(monkeypatch):
     monkeypatch.setattr(xmldsig, "MAX_REFERENCES", 0)
     assert xmldsig.verify(signed("rsa"), pki.policy("rsa")).fault.code == "too_large"
+
+
+def test_an_unreadable_certificate_beside_the_signers_gives_only_a_warning():
+    junk = b"<ds:X509Certificate>MAMCAQE=</ds:X509Certificate>"
+    result = xmldsig.verify(signed("rsa").replace(b"<ds:X509Data>", b"<ds:X509Data>" + junk), pki.policy("rsa"))
+    assert result.trusted and "carried_unused" in [each.code for each in result.signers[0].warnings]
