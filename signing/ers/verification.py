@@ -15,14 +15,16 @@ from signing.suites import algorithms
 
 @dataclass(frozen=True)
 class RecordVerdict:
-    """`proof` is the earliest time at which the file provably existed, and until when that can be shown.
-
-    If `fault` is set, the first stamp does not count, and `proof` rests on a later one or is None.
-    """
+    """True only if the whole chain holds. If it does not, a later stamp may still prove a later time."""
 
     stamps: Sequence[Stamp]  # oldest first
-    proof: Proof | None
-    fault: SigningError | None
+    proofs: Sequence[Proof | None]  # what each of them proves; None if it does not count
+    fault: SigningError | None  # why the first stamp does not count
+
+    @property
+    def proof(self) -> Proof | None:
+        """The earliest time at which the file provably existed, and until when that can be shown."""
+        return next(filter(None, self.proofs), None)
 
     def __bool__(self) -> bool:
         return self.proof is not None and self.fault is None
@@ -31,17 +33,16 @@ class RecordVerdict:
 def verify_record(record: EvidenceRecord, content: Iterable[bytes], trust: TrustStore, at: datetime) -> RecordVerdict:
     """Judge the record as of `at`. Raises if it is not a record of this content, or was altered."""
     stamps = list(_linked_stamps(record, _hashes(record, content)))
-    later: list[Proof] = []
+    proofs: list[Proof | None] = []
     fault = None
     for stamp in reversed(stamps):
         try:
-            later.append(stamp.proof(trust, at, later))
+            proofs.insert(0, stamp.proof(trust, at, list(filter(None, proofs))))
             fault = None
         except SigningError as error:
+            proofs.insert(0, None)
             fault = fault or error  # where the chain breaks; the stamps before that fail only because of it
-    if not later:
-        return RecordVerdict(stamps, None, fault)
-    return RecordVerdict(stamps, min(later, key=lambda each: (each.at, -each.until.timestamp())), fault)
+    return RecordVerdict(stamps, proofs, fault)
 
 
 def _hashes(record: EvidenceRecord, content: Iterable[bytes]) -> dict[str, bytes]:

@@ -84,7 +84,7 @@ def _verify(pack: zipfile.ZipFile, policy: Policy) -> Verification:
     for each in signatures:
         judged = judge_signature(each, read, records.get(each.signature), policy)
         signers += judged if each.decides else []
-        warnings += _signature_warnings(each, judged, records.get(each.signature))
+        warnings += _signature_warnings(each, judged)
     return Verification("pack", signers, warnings=warnings)
 
 
@@ -109,15 +109,15 @@ def _record_warnings(records: Mapping[str, RecordVerdict]) -> Iterator[SigningEr
         yield SigningError("stamp_unused", words, files=", ".join(names), cause=fault)
 
 
-def _signature_warnings(signed: Signed, signers: list[Signer], record: RecordVerdict | None) -> Iterator[SigningError]:
-    name, is_recorded = signed.signature, record is not None and record.proof is not None
+def _signature_warnings(signed: Signed, signers: list[Signer]) -> Iterator[SigningError]:
+    name = signed.signature
     if signed.file is None:
         yield SigningError("not_checked", "{name} was not checked: the file that it signs was destroyed.", name=name)
     for each in signers:
         if each.fault and not signed.decides:
             words = "{name} is not valid, but the verdict does not rest on it. {cause}"
             yield SigningError("not_checked", words, name=name, cause=each.fault)
-        elif signed.decides and each.trusted and not (is_recorded or each.stamped_at or rests_on_clock(each)):
+        elif signed.decides and each.trusted and not (each.stamped_at or rests_on_clock(each)):
             words = "No time-stamp covers {name}. When it was made rests only on the gateway's own clock."
             yield SigningError("clock_only", words, name=name)
 

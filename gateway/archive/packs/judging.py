@@ -10,7 +10,7 @@ from signing.errors import SigningError
 from signing.ers.records import EvidenceRecord
 from signing.ers.verification import RecordVerdict, verify_record
 from signing.mail import smime
-from signing.pki.verdicts import Policy, Signer
+from signing.pki.verdicts import CheckedStamp, Policy, Signer
 
 _LAPSES = ("proof_lapsed", "revoked")  # a stamp that once counted; one whose root is unknown here never did
 _ROUNDING = timedelta(seconds=1)  # document.json gives whole seconds
@@ -40,12 +40,15 @@ def judge_signature(signed: Signed, read: Read, record: RecordVerdict | None, po
         scope=policy.scope if signed.role == "document" else None,
     )
     signers = _verify(signed, signed.file, read, policy)
-    for signer in (each for each in signers if each.trusted):
-        if not rests_on_clock(signer):
-            continue
-        if lapse := next(_lapses(signer, record), None):
+    for signer in signers:
+        if signer.trusted and rests_on_clock(signer) and (lapse := next(_lapses(signer, record), None)):
             signer.trusted, signer.fault, signer.provable_until = False, lapse, None
             signer.warnings = [each for each in signer.warnings if each.code != "clock_only"]
+        if record is not None:
+            of_record = zip(record.stamps, record.proofs, strict=True)
+            signer.stamps += [
+                CheckedStamp("evidence_record", each.at, each.service, proof) for each, proof in of_record
+            ]
     return signers
 
 

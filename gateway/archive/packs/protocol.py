@@ -24,6 +24,8 @@ from signing.ers.verification import RecordVerdict
 from signing.pki.certificates import Certificate
 from signing.pki.verdicts import Signer
 
+_CRL_GAPS = ("crl_missing", "crl_stale")
+
 
 @dataclass(frozen=True)
 class Judged:
@@ -32,7 +34,6 @@ class Judged:
     contents: Contents
     signers: Mapping[Signed, Sequence[Signer]]
     records: Mapping[str, RecordVerdict]  # by the member that each covers
-    record_names: Mapping[str, str]
     maker: Certificate  # signs the manifest
 
 
@@ -50,7 +51,6 @@ class Event:
 class SignatureFacts:
     signed: Signed
     signer: Signer
-    proved_at: datetime | None  # the earliest valid stamp
     rests_on_clock: bool
     lacks_crl: bool
 
@@ -82,15 +82,11 @@ def render(home: Home, session: Session, found: Found, judged: Judged) -> bytes:
 
 
 def _signatures(judged: Judged) -> list[SignatureFacts]:
-    found = []
-    for signed, signers in judged.signers.items():
-        record = judged.records.get(signed.signature)
-        recorded_at = record.proof.at if record is not None and record.proof else None
-        for each in signers:
-            proved_at = min(filter(None, (each.stamped_at, recorded_at)), default=None)
-            lacks_crl = any(warning.code in ("crl_missing", "crl_stale") for warning in each.warnings)
-            found.append(SignatureFacts(signed, each, proved_at, rests_on_clock(each), lacks_crl))
-    return found
+    return [
+        SignatureFacts(signed, each, rests_on_clock(each), any(one.code in _CRL_GAPS for one in each.warnings))
+        for signed, signers in judged.signers.items()
+        for each in signers
+    ]
 
 
 def _event(evidence: Evidence, contents: Contents) -> Event:

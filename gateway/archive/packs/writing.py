@@ -73,7 +73,7 @@ class _Pack:
         entries = select(JournalEntry).where(col(JournalEntry.subject).in_(subjects)).order_by(col(JournalEntry.seq))
         lines = (_json({"hash": each.hash, "body": each.body}, None) for each in self._session.exec(entries))
         members.add("journal.jsonl", b"".join(lines))
-        judged = protocol.Judged(contents, self._signers, self._records, members.proofs, self._maker)
+        judged = protocol.Judged(contents, self._signers, self._records, self._maker)
         members.add("protocol.html", protocol.render(self._home, self._session, self._found, judged))
         return members
 
