@@ -75,7 +75,7 @@ class Contents:
         self.member_of: dict[str, str] = {}  # by the id of a sealed copy or an incoming message
         self.encrypted_to: list[str] = []  # fingerprints
         self.unopened: list[str] = []  # encrypted messages of the first release, whose key is gone
-        self.withheld: list[Message] = []  # messages that also hold another party's document
+        self.withheld = [each for each in self.messages if self._holds_another_partys(each)]
         self._add_document()
         self._add_opened(opened_files_of(session, self._document.id))
         if not self._document.destroyed_at:
@@ -101,9 +101,11 @@ class Contents:
         of_party = select(PartyCertificate.fingerprint).where(PartyCertificate.party_code == self._delivery.party_code)
         held = set(self._session.exec(of_party))
         for number, each in enumerate(opened, start=1):
+            message = self._session.get_one(Message, each.message_id)
+            if each.role == Role.WRAPPING and message in self.withheld and each.signer not in held:
+                continue
             name = f"signed/{number}-{each.role}/{safe_filename(each.name)}"
-            file = self._find_or_add_file(name, each.sha256)
-            at = self._session.get_one(Message, each.message_id).received_at
+            file, at = self._find_or_add_file(name, each.sha256), message.received_at
             if each.signature is None:
                 if file and each.role != Role.POWER_OF_ATTORNEY and _is_signed_xml(self._members.read(file), at):
                     self.signatures.append(Signed(each.role, "xml", file, file, at))
@@ -120,9 +122,7 @@ class Contents:
 
     def _add_received(self) -> None:
         for number, message in enumerate(self.messages, start=1):
-            ids = [each.id for each in documents_of(self._session, message.id)]
-            if len(set(self._session.exec(select(Delivery.party_code).where(col(Delivery.document_id).in_(ids))))) > 1:
-                self.withheld.append(message)
+            if message in self.withheld:
                 continue
             name = self._members.add_stored(f"received/{number}-{message.kind}.eml", message.sha256)
             self.member_of[message.id] = name
@@ -130,6 +130,10 @@ class Contents:
             items = select(MessageItem.id).where(MessageItem.message_id == message.id)
             if is_signed and not self._session.exec(items).first():
                 self._open_old_message(name, message)
+
+    def _holds_another_partys(self, message: Message) -> bool:
+        ids = [each.id for each in documents_of(self._session, message.id)]
+        return len(set(self._session.exec(select(Delivery.party_code).where(col(Delivery.document_id).in_(ids))))) > 1
 
     def _open_old_message(self, name: str, message: Message) -> None:
         """The first release kept a message only as it came. If that was encrypted, only we can open it."""

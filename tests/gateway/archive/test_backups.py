@@ -172,7 +172,10 @@ def test_repair_never_brings_back_what_was_destroyed(gateway, clock):
 def test_the_daemon_rereads_a_little_at_a_time_and_alerts_once_on_damage(gateway, clock):
     gateway.configure("archive", reread_mib_per_minute=1)
     for number in range(3):
-        gateway.send(PUBLIC, file=gateway.file(PUBLIC, content=b"<html><table>%d" % number + b" " * (1 << 20)))
+        gateway.send(
+            PUBLIC,
+            file=gateway.file(PUBLIC, content=b"<html><table>%d" % number + b" " * (1 << 20) + b"</table></html>"),
+        )
     backup, last = backed_up(gateway), max(gateway.stored_files(), key=lambda path: path.name)
     gateway.forge(last, b"rotten")
     with gateway.home() as home:

@@ -25,7 +25,7 @@ def test_an_end_before_the_documents_of_the_contract_is_warned_of_with_how_many_
     slip = gateway.edo("contract", "terminate", "A", "--on", "2020-06-30")
     assert (
         slip["freed"] == 1
-        and "before 2 of its documents" in slip["warnings"][0]
+        and "2 of its documents came in later" in slip["warnings"][0]
         and "frees 1 doc" in slip["warnings"][0]
     )
     table = gateway.write("ends.csv", b"contract,terminated_on\nB,05.03.2027")

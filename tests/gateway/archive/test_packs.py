@@ -1,49 +1,15 @@
-import html
 import re
-import subprocess
 import zipfile
 from datetime import datetime, timedelta
-from itertools import count
 
 import pytest
 
 from gateway.archive.proofs.keeper import ProofKeeper
 from signing.pki.trust import read_trust_file
-from tests.support import needs, pki
+from tests.support import pki
 from tests.support.archive_stamps import ClockedService
-from tests.support.gateway import ENCRYPTED, PRIVATE, SCOPE, TO_CFR, Gateway, authority, holder
-
-_numbers = count()
-
-
-class Pack:
-    def __init__(self, gateway, document_id):
-        self.gateway, self.folder = gateway, gateway.folder / f"pack-{next(_numbers)}"
-        self.path = self.folder.with_suffix(".zip")
-        gateway.edo("audit", "export", document_id, "--output", self.path)
-        with zipfile.ZipFile(self.path) as archive:
-            archive.extractall(self.folder)
-            self.members = {name: archive.read(name) for name in archive.namelist()}
-
-    def verdict(self, status=0):
-        """As a stranger gets it, who has only the root."""
-        stranger = Gateway(self.gateway.folder / "stranger", self.gateway.suite)
-        return stranger.edo("verify", self.path, "--trust", stranger.root, status=status)
-
-    def script(self):
-        """The exit status of check.sh and what it said, with nothing but openssl on the path."""
-        if not (tools := self.gateway.folder / "bin").exists():
-            tools.mkdir(), (tools / "openssl").symlink_to(needs.program("openssl"))
-        done = subprocess.run(
-            ["/bin/sh", self.folder / "check.sh"], env={"PATH": tools}, capture_output=True, text=True
-        )
-        return done.returncode, done.stdout.strip()
-
-    def prose(self):
-        """The protocol, without the names of files and the words that it quotes."""
-        page = self.members["protocol.html"].decode()
-        page = re.sub(r'(?s)<style>.*?</style>|<code.*?</code>|<span class="(quote|name)">.*?</span>', "", page)
-        return " ".join(html.unescape(re.sub("<.*?>", " ", page)).split())
+from tests.support.gateway import ENCRYPTED, PRIVATE, SCOPE, TO_CFR, authority, holder
+from tests.support.packs import Pack
 
 
 def load_crl(gateway, *revoked, **options):
@@ -227,9 +193,7 @@ def test_a_first_day_document_and_its_receipt_are_provable_after_15_years_only_i
     (row,) = gateway.edo("audit", "retention")
     if renewals == 1:
         verdict = pack.verdict(status=1)
-        assert (verdict["intact"], verdict["code"]) == (True, "proof_lapsed") and "no valid later stamp" in verdict[
-            "reason"
-        ]
+        assert (verdict["intact"], verdict["code"]) == (True, "proof_lapsed") and "has lapsed" in verdict["reason"]
         assert (
             datetime.fromisoformat(row["provable_until"]) < clock.now() and "не был поставлен вовремя" in pack.prose()
         )
@@ -239,3 +203,23 @@ def test_a_first_day_document_and_its_receipt_are_provable_after_15_years_only_i
     assert not any("clock" in each for each in verdict["warnings"])
     assert datetime.fromisoformat(verdict["provable_until"]) == service.ends
     assert row["provable_until"] == verdict["provable_until"]
+
+
+def test_a_member_that_stands_twice_in_the_zip_is_noticed(gateway):
+    pack = Pack(gateway, gateway.send(TO_CFR))
+    with zipfile.ZipFile(pack.path, "w") as archive, pytest.warns(UserWarning, match="Duplicate"):
+        for name, content in [("form.json", b"what some programs would unpack"), *pack.members.items()]:
+            archive.writestr(name, content)
+    assert "form.json was added" in pack.verdict(status=1)["reason"]
+
+
+def test_a_document_that_was_signed_again_keeps_both_signatures_with_their_records(yearly, relay, clock):
+    relay.rcpt_replies = {yearly.address("CFR"): ["550 no"]}
+    with ClockedService().serving(yearly):
+        document_id = yearly.send(TO_CFR, file=yearly.file(TO_CFR, "a.xls"))
+        yearly.serve()
+        clock.advance(days=400), take_new_key(yearly, clock)
+        yearly.edo("retry", document_id), yearly.serve()
+        pack = Pack(yearly, document_id)
+    assert pack.members["earlier/1/a.xls.sig"] != pack.members["document/a.xls.sig"]
+    assert sum(name.endswith("a.xls.sig.ers") for name in pack.members) == 2 and pack.verdict()["trusted"]

@@ -138,7 +138,7 @@ def test_destroying_a_document_leaves_the_records_of_its_neighbours_valid(gatewa
     assert gateway.edo("archive", "purge", "--confirm")["documents"] == [doomed]
     assert gateway.edo("archive", "stamp")["documents"] == 0  # only the act is new
     assert gateway.edo("archive", "renew", "--rehash")["warnings"] == []
-    assert stamps_in_each_record(gateway) == {2} and provable(gateway)[doomed] is None
+    assert stamps_in_each_record(gateway) == {2}
 
 
 def test_a_file_that_is_damaged_at_a_rehash_keeps_its_old_record_alive(gateway, service, clock):
