@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
-from gateway.archive.pack_check import is_pack, verify_pack
+from gateway.archive.packs.checking import is_pack, verify_pack
 from gateway.clock import Clock, day_start
 from gateway.errors import REFUSALS, AnyRefusal, Refusal
 from gateway.home import Home

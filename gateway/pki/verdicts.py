@@ -28,7 +28,7 @@ class NoCertificate:
 
 @dataclass(frozen=True)
 class StampVerdict:
-    kind: str  # signature, cades_c, archive_v2 or archive_v3
+    kind: str  # signature, cades_c, archive_v2, archive_v3 or evidence_record
     at: datetime
     service: str
     counts: bool

@@ -38,7 +38,7 @@ class Policy:
 
 @dataclass(frozen=True)
 class CheckedStamp:
-    kind: str  # signature, cades_c, archive_v2 or archive_v3
+    kind: str  # signature, cades_c, archive_v2, archive_v3 or evidence_record
     at: datetime
     service: Certificate
     proof: Proof | None  # None if it does not count
