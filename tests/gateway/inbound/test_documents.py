@@ -252,7 +252,7 @@ def test_the_web_service_stores_nothing_of_a_stranger(so):
         service = zeep.Client(f"{site.base_url}/soap?wsdl").service
         with pytest.raises(zeep.exceptions.Fault, match="unknown_signer"):
             service.Submit([letter(signer=holder("rsa", "STRANGER"))])
-        assert "too_large" in site.post("/soap", content=b" " * 200_000).text
+        assert "too_large" in site.post("/soap", content=b" " * 300_000).text
         assert so.stored_files() == []
         message = letter()
         assert service.Submit([message[:99], message[99:]]) == service.Submit([message])

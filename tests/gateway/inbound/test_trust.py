@@ -163,3 +163,7 @@ def test_a_bounce_that_returns_a_signed_message_is_no_document(common, wrap):
     returned = b"Content-Type: message/rfc822\r\n\r\n" + w.mail(w.signed(w.carrying(PAIR)))
     handled = common.take(w.mail(wrap(w.multipart(w.TEXT, status, returned, kind="report"))))
     assert handled.message.kind != "document" and common.collect() == []
+
+
+def test_a_party_of_another_role_is_rejected(common):
+    assert common.take(w.carrying(w.pair(NAME, DATA, "CFR"))).rejection == "wrong_sender" and common.collect() == []

@@ -7,12 +7,12 @@ import pytest
 from gateway.documents.receipts import Receipt
 from gateway.errors import Refusal
 from gateway.inbound.verifying import decrypt_file, verify_file
-from gateway.operations.receiving import hand_in
+from gateway.operations.receiving import hand_in, hand_in_receipt
 from gateway.operations.web_service import submit
 from signing.mail.entities import Entity
 from tests.support import pki
 from tests.support import wrapping as w
-from tests.support.gateway import ENCRYPTED
+from tests.support.gateway import ENCRYPTED, PRIVATE
 from tests.support.office import NAME, document
 from tests.support.openssl import openssl
 
@@ -125,3 +125,30 @@ def test_receipt_make_reads_our_message_when_it_is_forwarded_with_a_logo(gateway
     assert made["reply_to"] == "edo@ats.example" and (saved / file.name).read_bytes() == file.read_bytes()
     gateway.edo("receive", made["output"])
     assert gateway.state(document_id) == "confirmed"
+
+
+def test_receipt_make_does_not_save_over_another_file(gateway):
+    certificate, key = gateway.pair("SEVERGEN")
+    (saved := gateway.folder / "saved").mkdir()
+    (saved / NAME).write_bytes(b"last month's")
+    options = ("--document", "20270111-A", "--cert", certificate, "--key", key, "--save", saved)
+    assert gateway.refusal("receipt", "make", gateway.write(NAME, DATA), *options)["code"] == "bad_output"
+    assert (saved / NAME).read_bytes() == b"last month's"
+
+
+def test_the_page_of_one_document_takes_no_receipt_for_another(gateway):
+    one, other = gateway.send(PRIVATE), gateway.send(PRIVATE)
+    gateway.serve()
+    files = w.pair("receipt.xml", Receipt(other, gateway.edo("show", other)["sha256"]).as_xml(pki.days(0)))
+    with gateway.home() as home:
+        with pytest.raises(Refusal, match="not a signed receipt for"):
+            hand_in_receipt(home, "SEVERGEN", one, files)
+        assert gateway.state(other) == "published"
+        hand_in_receipt(home, "SEVERGEN", other, files)
+    assert gateway.state(other) == "confirmed"
+
+
+def test_the_web_service_refuses_a_doctype(common):
+    request = REQUEST.format(base64.b64encode(w.carrying(w.pair(NAME, DATA))).decode())
+    with common.gateway.site() as site:
+        assert "no DOCTYPE" in site.post("/soap", content=f"<!DOCTYPE a>{request}").text
