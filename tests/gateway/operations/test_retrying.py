@@ -39,3 +39,9 @@ def test_of_two_failed_editions_only_the_later_goes(gateway, relay, failed):
 def test_an_empty_or_mistyped_filter_retries_nothing(gateway):
     assert gateway.run("retry").exit_code == gateway.run("retry", "--party", "").exit_code == 2
     assert "SEVERGN" in gateway.refusal("retry", "--party", "SEVERGN")["message"]
+
+
+def test_a_file_that_was_sent_anew_is_not_retried_as_well(gateway):
+    file = gateway.file()
+    gateway.edo("cancel", first := gateway.send(file=file))
+    assert gateway.send(file=file) in gateway.refusal("retry", first)["message"]

@@ -4,6 +4,9 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from formcatalog.catalog import Revision
+from gateway.errors import Refusal
+from gateway.outbound.accept import accept
+from gateway.outbound.submission import Submission
 from gateway.registry.catalog import add_revisions
 from tests.support.gateway import ENCRYPTED, FORMS, PRIVATE, PUBLIC, SCOPE, TO_CFR, authority
 
@@ -153,3 +156,12 @@ def test_a_second_recipient_is_not_dropped_in_silence(gateway):
 
 def test_our_cas_certificate_is_not_taken_for_a_partys(gateway):
     assert gateway.refusal("party", "update", "SEVERGEN", "--cert", gateway.root)["code"] == "bad_certificate"
+
+
+def test_a_form_amended_while_the_file_is_read_refuses_it(gateway):
+    def content():
+        gateway.amend(TO_CFR, "--format", "xml")
+        yield gateway.file(TO_CFR).read_bytes()
+
+    with gateway.home() as home, pytest.raises(Refusal, match="amended while"):
+        accept(home, Submission(content(), "a.xls", TO_CFR))

@@ -140,6 +140,12 @@ class TestEditions:
         carry(gateway)
         assert (gateway.state(original), len(relay.received)) == ("cancelled", 1)
 
+    def test_an_update_after_its_deadline_does_not_stop_the_edition_before_it(self, gateway, relay):
+        gateway.amend(TO_CFR, "--update-deadline", "supplier-register")
+        original, _ = (gateway.send(TO_CFR, "--period", "2026-01") for _ in "12")
+        carry(gateway)
+        assert [header(each, "X-EDO-Replaces") for each in relay.received] == [None, original]
+
 
 class TestSlips:
     def warnings(self, gateway, *options):
