@@ -18,6 +18,7 @@ from gateway.store.journal import Change
 from gateway.store.tables.documents import Delivery, State
 
 MAX_CRASHES = 3
+_REFUSED_ALONE = "refused"  # a `waiting_for`
 
 
 def record_outcome(change: Change, settings: Settings, delivery: Delivery, job: Job, outcome: Outcome) -> None:
@@ -44,11 +45,11 @@ def record_outcome(change: Change, settings: Settings, delivery: Delivery, job: 
 
 def _hold(change: Change, settings: Settings, delivery: Delivery, refusal: Sentence) -> None:
     """If others have got through since this delivery was last refused, the refusal is its own, and it waits alone."""
-    if delivery.waiting_for == HELD and not holds.hold_on(change.session, delivery.channel):
-        until = change.now + holds.LONGEST_PAUSE
-    else:
-        until = holds.hold_channel(change, settings, delivery.channel, refusal).next_try_at
-    waiting.put_aside(change, delivery, HELD, refusal, until)
+    if delivery.waiting_for not in (HELD, _REFUSED_ALONE) or holds.hold_on(change.session, delivery.channel):
+        hold = holds.hold_channel(change, settings, delivery.channel, refusal)
+        waiting.put_aside(change, delivery, HELD, refusal, hold.next_try_at)
+    elif waiting.put_aside(change, delivery, _REFUSED_ALONE, refusal, change.now + holds.LONGEST_PAUSE):
+        delivery.alerted = None  # the hold's alert no longer speaks for it
 
 
 def _publish(change: Change, delivery: Delivery, job: Job, outcome: Outcome) -> None:

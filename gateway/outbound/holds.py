@@ -59,7 +59,7 @@ def lift_hold(change: Change, channel: str) -> None:
         failing = queued & col(Delivery.failing_since).is_not(None)
         change.session.exec(update(Delivery).where(failing).values(failing_since=None))
         # The hold's alert told of these, so they raise no other while the queue drains.
-        behind = queued & col(Delivery.waiting_for).is_(None) & col(Delivery.alerted).is_(None)
+        behind = queued & col(Delivery.alerted).is_(None)
         change.session.exec(update(Delivery).where(behind).values(alerted=TOLD_WAITING))
 
 

@@ -79,7 +79,7 @@ def test_to_is_needed_once_a_role_has_two_parties(gateway):
 
 def test_a_file_too_large_for_mail_is_refused_with_the_limit(gateway):
     gateway.configure("mail", max_message_mib=1)
-    large = gateway.file(content=b"<html><table>" + b" " * 600_000)
+    large = gateway.file(content=b"<html><table>" + b" " * 600_000 + b"</table></html>")
     error = refused(gateway, "--form", ENCRYPTED, "--to", "SEVERGEN", file=large)
     assert error["code"] == "too_large" and "1 MiB" in error["message"]
     assert gateway.state(gateway.send(PRIVATE, file=large)) == "queued"

@@ -61,6 +61,8 @@ def test_a_refusal_of_one_recipient_does_not_hold_the_others_for_ever(gateway, r
         carry(gateway)
         clock.advance(minutes=6)
     assert (gateway.state(refused), gateway.state(other), gateway.alerts()) == ("queued", "sent", ["channel_held"])
+    clock.advance(hours=1)
+    assert refused in watch(gateway)[0]["subject"]
 
 
 def test_a_lost_key_is_told_at_once_and_once_for_all_its_documents(gateway, clock):
