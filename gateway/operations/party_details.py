@@ -1,0 +1,67 @@
+"""What a party's page shows beside the party itself, and what is known of a certificate before it is saved."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlmodel import col, func, select
+
+from gateway.home import Home
+from gateway.messages import Sentence
+from gateway.operations.access import LoginView, list_logins
+from gateway.operations.groups import list_groups
+from gateway.operations.parties import PartyView, show_party
+from gateway.pki import certificates
+from gateway.pki.certificates import CertificateSummary
+from gateway.pki.trust import load_trust
+from gateway.registry.groups import ALL
+from gateway.registry.parties import holders_of
+from gateway.store.tables.documents import Delivery, State
+from signing.pki.certificates import Certificate
+
+
+@dataclass(frozen=True)
+class PartyDetails:
+    party: PartyView
+    logins: Sequence[LoginView]
+    groups: Sequence[str]
+    queued: int
+    failed: int
+
+
+@dataclass(frozen=True)
+class CertificateCheck:
+    summary: CertificateSummary
+    encoded: str  # in base64. A page sends it back, so that what is saved is what was seen
+    warnings: Sequence[Sentence]
+
+
+def party_details(home: Home, code: str) -> PartyDetails:
+    party = show_party(home, code)
+    by_state = select(Delivery.state, func.count()).where(Delivery.party_code == party.code)
+    with home.reading() as session:
+        counts = dict(session.exec(by_state.group_by(col(Delivery.state))).all())
+    return PartyDetails(
+        party,
+        logins=[each for each in list_logins(home) if each.party == party.code],
+        groups=[each.name for each in list_groups(home) if each.name != ALL and party.code in each.members],
+        queued=counts.get(State.QUEUED, 0),
+        failed=counts.get(State.FAILED, 0),
+    )
+
+
+def check_certificate(home: Home, certificate: Certificate, party: PartyView | None = None) -> CertificateCheck:
+    """Whose it is, and what speaks against giving it to `party`, or to a new party. It changes nothing."""
+    with home.reading() as session:
+        warnings = certificates.warnings_for(certificate, load_trust(session, home.settings), home.clock.now())
+        holders = holders_of(session, [certificate])
+    warnings += [Sentence("warning.certificate_registered", name=each.name, party=each.code) for each in holders]
+    if certificate.is_ca:
+        warnings.append(Sentence("warning.party_certificate_is_authority", name=certificate.name))
+    if not certificate.may_encrypt:
+        warnings.append(Sentence("phrase.certificate_only_signs", name=certificate.name))
+    if party and certificate.inn:
+        known = sorted({each.summary.inn for each in party.certificates if each.summary.inn})
+        if known and certificate.inn.lstrip("0") not in (each.lstrip("0") for each in known):  # old ones pad it
+            warnings.append(Sentence("warning.another_inn", inn=certificate.inn, party=party.code, known=known))
+    return CertificateCheck(certificates.summarise(certificate), base64.b64encode(certificate.der).decode(), warnings)
