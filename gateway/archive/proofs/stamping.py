@@ -82,7 +82,8 @@ class _Pending:
                 self._scratch.execute("INSERT OR IGNORE INTO document VALUES (?)", [item.document_id])
 
     def leaves(self, records: Records) -> Iterator[Leaf]:
-        rows = self._scratch.execute("SELECT name, hash, places FROM item ORDER BY stamp, position, rowid")
+        """In the order of the old trees, and new files by name, so that both indexes of the leaves grow in order."""
+        rows = self._scratch.execute("SELECT name, hash, places FROM item ORDER BY stamp, position, name")
         for name, file_hash, places in rows:
             yield name, file_leaf(self._digest.oid, file_hash, records.chains_at(json.loads(places)))
 
