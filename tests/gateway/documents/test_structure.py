@@ -172,6 +172,10 @@ def test_a_zip_that_spells_a_name_in_two_ways_passes(check):
     assert check("zip", zipped({"a/b": b"1"}).replace(b"a/b", b"a\\b", 1)) == []
 
 
+def test_a_7z_whose_index_was_never_written_is_refused(is_refused):
+    assert is_refused("7z", seven_zip()[:-5] + bytes(5))
+
+
 def test_a_pdf_that_is_cut_inside_a_later_revision_is_refused(is_refused):
     assert not is_refused("pdf", PDF + PDF_UPDATE)
     assert all(is_refused("pdf", PDF + PDF_UPDATE[:length]) for length in range(2, len(PDF_UPDATE)))
