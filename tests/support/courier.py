@@ -3,6 +3,8 @@
 import email
 import threading
 
+from sqlmodel import update
+
 from formcatalog.forms import Channel
 from gateway.documents.mail_reports import record_report
 from gateway.messages import verbatim
@@ -10,7 +12,7 @@ from gateway.outbound import queue
 from gateway.outbound.dispatch import Courier
 from gateway.pki.keyring import PrivateKeys
 from gateway.rates import Pace
-from gateway.store.tables.documents import SealedCopy
+from gateway.store.tables.documents import Delivery, SealedCopy
 
 
 def courier(home, channel):
@@ -20,6 +22,9 @@ def courier(home, channel):
 def carry(gateway):
     """One batch of each channel, over one connection."""
     with gateway.home() as home:
+        if home.database.is_shared:  # there, accepting gives each delivery to a job, and no node runs those here
+            with home.change() as change:
+                change.session.exec(update(Delivery).values(job=None))
         for channel in Channel:
             with home.reading() as session:
                 due = queue.due(session, channel, home.clock.now(), 50)
