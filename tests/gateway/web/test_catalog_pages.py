@@ -1,4 +1,4 @@
-"""The console's pages for the catalog."""
+"""The console's pages for the catalog and the production calendar."""
 
 from dataclasses import replace
 
@@ -92,3 +92,13 @@ def test_every_cell_reads_back_as_it_was_shown(gateway):
         wording, columns = Wording(home), columns_for(Roles())
     for form in (*FORMS.values(), replace(FORMS[ENCRYPTED], daily=True, update_grounds=("a", "b"))):
         assert replace(form, **{name: columns[name].parse(cell) for name, cell in wording.cells(form).items()}) == form
+
+
+def test_a_calendar_shows_the_days_that_change_before_it_is_loaded(console, gateway):
+    off = [*(f"01.0{day}" for day in range(1, 9)), "01.10", "02.23", "03.08", "05.01", "05.09", "06.12", "11.06"]
+    decree = '<calendar year="2028">{}</calendar>'.format("".join(f'<day d="{day}" t="1"/>' for day in off))
+    preview = console.post("/console/calendar-import", {"file": ("2028.xml", decree.encode())})
+    assert "Will be days off 10.01.2028" in words(preview) and gateway.edo("calendar", "show", 2028)["provisional"]
+    console.confirm(preview)
+    assert "2028-01-10" in gateway.edo("calendar", "show", 2028)["non_working"]
+    assert console.actors_of("calendar.imported")[-1] == "login:olga"
