@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from sqlmodel import col, func, select
 
+from gateway.clock import moscow_date
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.operations.access import LoginView, list_logins
@@ -15,8 +16,8 @@ from gateway.pki import certificates
 from gateway.pki.certificates import CertificateSummary
 from gateway.pki.trust import load_trust
 from gateway.registry.groups import ALL
-from gateway.registry.parties import holders_of
 from gateway.store.tables.documents import Delivery, State
+from gateway.store.tables.registry import Party, PartyCertificate
 from signing.pki.certificates import Certificate
 
 
@@ -52,10 +53,17 @@ def party_details(home: Home, code: str) -> PartyDetails:
 
 def check_certificate(home: Home, certificate: Certificate, party: PartyView | None = None) -> CertificateCheck:
     """Whose it is, and what speaks against giving it to `party`, or to a new party. It changes nothing."""
+    holders = select(Party.name, Party.code, PartyCertificate.retired_at).select_from(Party).join(PartyCertificate)
     with home.reading() as session:
         warnings = certificates.warnings_for(certificate, load_trust(session, home.settings), home.clock.now())
-        holders = holders_of(session, [certificate])
-    warnings += [Sentence("warning.certificate_registered", name=each.name, party=each.code) for each in holders]
+        for name, code, retired_at in session.exec(
+            holders.where(PartyCertificate.fingerprint == certificate.fingerprint)
+        ):
+            warnings.append(
+                Sentence("warning.certificate_was_retired", name=name, party=code, day=moscow_date(retired_at))
+                if retired_at
+                else Sentence("warning.certificate_registered", name=name, party=code)
+            )
     if certificate.is_ca:
         warnings.append(Sentence("warning.party_certificate_is_authority", name=certificate.name))
     if not certificate.may_encrypt:
