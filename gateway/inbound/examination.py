@@ -89,6 +89,8 @@ def examine(home: Home, contents: Contents, file: File, stored: Path, party: Par
         check_format(stored, file.part.name, form)
     except Refusal:
         return Rejection("wrong_format", f"Файл поврежден или не является файлом формата {form.format}.")
+    if (form.xsd or form.xmldsig) and len(file.part.data) > safexml.MAX_TREE_MIB << 20:
+        return Rejection("too_large", f"XML формы {form.code} должен быть не больше {safexml.MAX_TREE_MIB} МиБ.")
     if form.xmldsig and not _is_signed_inside(contents, file):
         return Rejection("bad_xmldsig", "В XML нет действительной подписи отправителя под всем документом.")
     try:

@@ -8,6 +8,7 @@ import pytest
 from gateway.errors import Refusal
 from gateway.inbound.unwrapping import limits
 from gateway.inbound.unwrapping.limits import MAX_PARTS, MAX_SIGNATURES_OF_A_FILE, MAX_WRAPPINGS
+from schemas import safexml
 from signing import xmldsig
 from signing.cms import cades
 from signing.mail import entities
@@ -131,6 +132,16 @@ def test_signatures_that_state_no_digest_are_tried_only_so_often(common, monkeyp
         monkeypatch.setattr(limits, "MAX_TRIALS", limit)
         codes.append(common.take(w.multipart(*(w.attachment(*each) for each in files))).message.code)
     assert codes == ["too_large", None]
+
+
+def test_xml_too_large_for_its_schema_is_rejected_as_that(office, monkeypatch):
+    (office.gateway.path / "schemas/any.xsd").write_text(
+        '<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="message"/></schema>'
+    )
+    office.gateway.amend("IN_METER", "--xsd", "any.xsd")
+    monkeypatch.setattr(safexml, "MAX_TREE_MIB", 1)
+    messages = (w.carrying(w.pair(NAME, document().ljust(size))) for size in (1 << 20, (1 << 20) + 1))
+    assert [office.take(each).rejection for each in messages] == [None, "too_large"]
 
 
 def test_a_count_in_winmail_dat_is_not_believed(common):
