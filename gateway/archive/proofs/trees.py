@@ -87,7 +87,8 @@ class NewTree:
 def valid_until(home: Home, stamp: Stamp) -> datetime:
     with home.reading() as session:
         trust = load_trust(session, home.settings).helped_by(stamp.certificates)
-        return min(each.not_after for each in trust.known_path(stamp.service))
+        path = trust.known_path(stamp.service)
+        return min([*(each.not_after for each in path), *(each.at for _, each in trust.revocations(path))])
 
 
 def _abandoned_trees(session: Session) -> list[int]:

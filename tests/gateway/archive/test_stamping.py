@@ -212,6 +212,7 @@ def test_a_revoked_service_ends_the_proofs_that_rest_on_it(gateway, service, clo
     gateway.edo("trust", "add", gateway.write("ca.crl", pki.crl(authority("rsa").root, service.issued)))
     with gateway.home() as home:
         assert proofs.proof_status(home).provable_until < clock.now()
+        assert renewal.renew(home, only_if_longer=True) == []  # the revoked service still answers
 
 
 def test_renewing_again_and_again_does_not_lengthen_records_without_end(gateway, service, monkeypatch):
