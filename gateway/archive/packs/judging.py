@@ -39,7 +39,12 @@ def judge_signature(signed: Signed, read: Read, record: RecordVerdict | None, po
         recorded_at=signed.recorded_at + _ROUNDING,
         scope=policy.scope if signed.role == "document" else None,
     )
-    signers = _verify(signed, signed.file, read, policy)
+    try:
+        signers = _verify(signed, signed.file, read, policy)
+    except SigningError as fault:
+        if fault.code == "gost_unavailable":  # this machine's lack, not the signature's fault
+            raise
+        return [Signer(fault=fault)]
     for signer in signers:
         if signer.trusted and rests_on_clock(signer) and (lapse := next(_lapses(signer, record), None)):
             signer.trusted, signer.fault, signer.provable_until = False, lapse, None

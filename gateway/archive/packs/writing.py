@@ -79,12 +79,7 @@ class _Pack:
 
     def _judge(self, signed: Signed) -> list[Signer]:
         if signed.file is not None:
-            try:
-                return judge_signature(signed, self._members.read, self._records.get(signed.signature), self._policy)
-            except SigningError as fault:
-                if signed.decides:
-                    raise
-                return [Signer(fault=fault)]
+            return judge_signature(signed, self._members.read, self._records.get(signed.signature), self._policy)
         try:  # the file is destroyed, but the protocol can still name who signed it
             parsed = self._parsed(signed)
             return [Signer(parsed.certificate_of(each, self._policy.certificates)) for each in parsed.signers]
