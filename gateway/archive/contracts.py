@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from sqlmodel import Session, col, func, select
 
-from gateway.archive.retention import Question, Retention, Status
+from gateway.archive.retention import Retention
 from gateway.documents.search import Search
 from gateway.messages import Sentence
 from gateway.store.ids import day_of, first_id
@@ -33,19 +33,15 @@ def has_documents(session: Session, contract: str) -> bool:
 def set_end(change: Change, retention: Retention, contract: str, day: date | None) -> Ending:
     """Set, correct or clear the date on which a contract ends."""
     row = change.session.get(Contract, contract) or Contract(id=contract, terminated_on=None)
-    before, expired_before = row.terminated_on, _count_expired(retention, contract)
+    before, expired_before = row.terminated_on, retention.count_expired(Search(contract=contract))
     if before != day:
         row.terminated_on = day
         change.record("contract.terminated" if day else "contract.reopened", contract, row, on=day, before=before)
         change.session.flush()
     if not has_documents(change.session, contract):
         return Ending(before, 0, [Sentence("warning.contract_unused", contract=contract)])
-    freed = max(_count_expired(retention, contract) - expired_before, 0)
+    freed = max(retention.count_expired(Search(contract=contract)) - expired_before, 0)
     return Ending(before, freed, _doubts(change.session, contract, day, freed) if day else [])
-
-
-def _count_expired(retention: Retention, contract: str) -> int:
-    return retention.count(Search(contract=contract), Question(retention.on, Status.EXPIRED))
 
 
 def _doubts(session: Session, contract: str, day: date, freed: int) -> list[Sentence]:

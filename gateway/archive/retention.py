@@ -126,6 +126,9 @@ class Retention:
         query = self.narrowed(search, question).restrict(select(func.count()).select_from(Document).join(Delivery))
         return int(self._session.exec(query).one())
 
+    def count_expired(self, search: Search) -> int:
+        return self.count(search, Question(self.on, Status.EXPIRED))
+
     def _facts(self) -> Any:
         by_contracts = self._under(lambda term: term.from_termination)
         columns = {

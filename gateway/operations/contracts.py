@@ -11,13 +11,13 @@ from formcatalog.dates import parse_date
 from formcatalog.tables import Layout, Table, read_table
 from gateway.archive.contracts import Ending, contract_id, has_documents, set_end
 from gateway.archive.retention import Retention
-from gateway.documents.search import find
+from gateway.documents.search import Search, find
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.results import Warned
 from gateway.store.tables.archive import Contract
-from gateway.store.tables.documents import DocumentContract
+from gateway.store.tables.documents import Document, DocumentContract
 
 _LAYOUT = Layout(
     {
@@ -88,14 +88,20 @@ def link(home: Home, contract: str, document_ids: Iterable[str]) -> Warned[list[
     contract, links = contract_id(contract), []
     with home.change() as change:
         is_known = change.session.get(Contract, contract) or has_documents(change.session, contract)
-        for document, _ in [find(change.session, each) for each in document_ids]:
+        documents = [find(change.session, each)[0] for each in document_ids]
+        retention = Retention(change.session, home.settings, home.clock.today())
+        named = Search(also=[col(Document.id).in_([each.id for each in documents])])
+        expired_before = retention.count_expired(named)
+        for document in documents:
             if document.destroyed_at:
                 raise Refusal("destroyed.at", document=document.id, at=document.destroyed_at)
             if not change.session.get(DocumentContract, (document.id, contract)):
                 row = DocumentContract(document_id=document.id, contract=contract)
                 change.record("contract.linked", document.id, row, contracts=[contract])
             links.append(Link(document.id, contract))
-    return Warned(links, [] if is_known else [Sentence("warning.contract_new", contract=contract)])
+        freed = retention.count_expired(named) - expired_before
+    warnings = [] if is_known else [Sentence("warning.contract_new", contract=contract)]
+    return Warned(links, [*warnings, Sentence("warning.frees_documents", freed=freed)] if freed > 0 else warnings)
 
 
 def list_contracts(home: Home) -> list[ContractView]:

@@ -10,7 +10,7 @@ from sqlmodel import col, select
 
 from gateway.archive import acts
 from gateway.archive import purge as purging
-from gateway.archive.retention import Question, Retention, Status
+from gateway.archive.retention import Retention
 from gateway.documents.search import Search
 from gateway.errors import Refusal
 from gateway.home import Home
@@ -89,7 +89,6 @@ def _kept_back(home: Home, search: Search) -> list[Sentence]:
     with home.reading() as session:
         if recorded_term_start(session):
             return []
-        expired = Question(home.clock.today(), Status.EXPIRED)
-        count = Retention(session, home.settings, expired.on).count(search, expired)
-        count -= purging.safest_terms(home, session).count(search, expired)
+        count = Retention(session, home.settings, home.clock.today()).count_expired(search)
+        count -= purging.safest_terms(home, session).count_expired(search)
     return [Sentence("warning.term_start_unknown", count=count)] if count else []

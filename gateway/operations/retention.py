@@ -85,7 +85,7 @@ def set_term_start(home: Home, start: TermStart, reason: str = "") -> Warned[Cou
         record_term_start(change, start, reason and one_line(reason, "reason"))
         change.session.flush()
         freed = max(_count_expired(home, change.session) - before, 0)
-    return Warned(Counting(start, freed), [Sentence("warning.start_frees_documents", freed=freed)] if freed else [])
+    return Warned(Counting(start, freed), [Sentence("warning.frees_documents", freed=freed)] if freed else [])
 
 
 def describe(session: Session, retention: Retention, found_pages: Iterator[Sequence[Found]]) -> Iterator[RetentionRow]:
@@ -110,4 +110,4 @@ def describe(session: Session, retention: Retention, found_pages: Iterator[Seque
 
 def _count_expired(home: Home, session: Session) -> int:
     retention = Retention(session, home.settings, home.clock.today(), unless_recorded=TermStart.NEXT_YEAR)
-    return retention.count(Search(), Question(retention.on, Status.EXPIRED))
+    return retention.count_expired(Search())

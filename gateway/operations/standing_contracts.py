@@ -1,7 +1,7 @@
 """A party's standing contracts, to which its documents are linked when their sender names none."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from sqlmodel import Session, col, select
@@ -47,11 +47,13 @@ def assign(
         for name in (each for each in names if each not in known):
             row = StandingContract(party_code=party, contract=name, form_code=form, added_at=change.now)
             change.record("contract.assigned", name, row, party=party, form=form)
-    linked = _link_earlier(home, Search(party=party, form=form, since=since), set(names)) if since else 0
-    with home.reading() as session:
-        retention = Retention(session, home.settings, home.clock.today())
-        left = retention.count(Search(party=party, form=form), Question(retention.on, unlinked=True))
-    warnings = [Sentence("warning.earlier_unlinked", count=left, party=party)] if left else []
+    of_party = Search(party=party, form=form)
+    expired_before, _ = _count_expired_and_unlinked(home, of_party)
+    linked = _link_earlier(home, replace(of_party, since=since), set(names)) if since else 0
+    expired, unlinked = _count_expired_and_unlinked(home, of_party)
+    warnings = [Sentence("warning.earlier_unlinked", count=unlinked, party=party)] if unlinked else []
+    if expired > expired_before:
+        warnings.append(Sentence("warning.frees_documents", freed=expired - expired_before))
     return Warned(Assigned(party, names, linked), warnings)
 
 
@@ -92,6 +94,12 @@ def _link_earlier(home: Home, search: Search, names: set[str]) -> int:
                     change.record("contract.linked", document.id, *link_rows(document.id, new), contracts=new)
                     linked += 1
             after = found[-1][0].id
+
+
+def _count_expired_and_unlinked(home: Home, search: Search) -> tuple[int, int]:
+    with home.reading() as session:
+        retention = Retention(session, home.settings, home.clock.today())
+        return retention.count_expired(search), retention.count(search, Question(retention.on, unlinked=True))
 
 
 def _of_party(session: Session, party: str) -> list[StandingContract]:

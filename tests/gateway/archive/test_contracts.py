@@ -88,3 +88,12 @@ def test_the_act_names_the_party_and_the_ground_of_the_term(gateway, clock):
     clock.set("2031-07-01 12:00")
     act = html.unescape(Path(gateway.edo("archive", "purge", "--confirm")["act"]).read_text())
     assert all(each in act for each in ("ООО «CFR»", "договор ДПМ-1 прекращен 30.06.2028", "от приема 05.03.2027"))
+
+
+def test_a_link_to_a_contract_that_has_ended_says_how_many_documents_it_frees(gateway, clock):
+    first, _ = gateway.send(TO_CFR), gateway.send(TO_CFR)
+    gateway.edo("contract", "terminate", "A", "--on", "2027-06-30")
+    clock.set("2031-01-01 12:00")
+    assert "frees 1 document" in gateway.run("contract", "link", "A", "--document", first).stderr
+    (warning,) = gateway.edo("contract", "assign", "A", "--party", "CFR", "--since", "2027-01-01")["warnings"]
+    assert "frees 1 document" in warning
