@@ -219,3 +219,11 @@ def test_in_a_restored_home_only_a_person_removes_unknown_files(gateway, tmp_pat
         strays.sweep_strays(home)
     assert path.exists() and new.alerts() == ["stray_files"]
     assert new.edo("archive", "tidy", "--confirm")["files"] == [path.name] and not path.exists()
+
+
+def test_a_backup_that_lacks_a_table_is_refused(gateway, tmp_path):
+    gateway.edo("hold", "add", "--party", "CFR", "--reason", "case")
+    with tarfile.open(backed_up(gateway)) as source, tarfile.open(partial := tmp_path / "partial.tar", "w") as target:
+        for member in (each for each in source if each.name != "tables/hold.jsonl"):
+            target.addfile(member, source.extractfile(member))
+    assert Gateway(tmp_path / "new").refusal("restore", partial)["code"] == "bad_backup"

@@ -114,3 +114,14 @@ def test_a_checkpoint_must_be_signed_by_a_key_of_this_home(gateway, tmp_path):
     signature = cades.sign([checkpoint["statement"].encode()], holder("rsa", "SEVERGEN").identity, pki.days(0))
     path.write_text(json.dumps(checkpoint | {"signature": base64.b64encode(signature).decode()}))
     assert codes(gateway, "--checkpoint", path) == {"bad_checkpoint"}
+
+
+def test_a_copy_of_a_checkpoint_is_never_overwritten(gateway, tmp_path):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    gateway.configure("archive", checkpoint_copies=elsewhere)
+    gateway.serve()
+    (copy,) = elsewhere.iterdir()
+    kept = copy.read_bytes()
+    (gateway.path / "checkpoints" / copy.name).unlink()  # as someone would who has rewritten the journal
+    gateway.edo("contract", "terminate", "A", "--on", "2030-01-01"), gateway.serve()
+    assert copy.read_bytes() == kept != (gateway.path / "checkpoints" / copy.name).read_bytes()

@@ -244,3 +244,19 @@ def test_a_purge_refuses_an_empty_filter_and_a_home_that_was_tampered_with(gatew
     gateway.sql("DELETE FROM hold")
     assert gateway.run("archive", "purge", "--confirm", "--party", "").exit_code == 2
     assert gateway.refusal("archive", "purge", "--confirm")["code"] == "not_intact" and len(gateway.stored_files()) == 2
+
+
+def test_an_act_is_not_signed_while_another_purge_adds_to_it(gateway, clock, monkeypatch):
+    first = gateway.send(PRIVATE)
+    gateway.send(ENCRYPTED), gateway.serve()
+    clock.advance(days=1100)
+    close = purge._close_act
+
+    def overtaken(home, signer):
+        purge._mark(home, [first])
+        return close(home, signer)
+
+    with monkeypatch.context() as racing:
+        racing.setattr(purge, "_close_act", overtaken)
+        assert gateway.refusal("archive", "purge", "--confirm", "--form", ENCRYPTED)["code"] == "purge_running"
+    assert len(gateway.edo("archive", "purge", "--confirm")["documents"]) == 2
