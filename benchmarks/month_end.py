@@ -22,7 +22,7 @@ from benchmarks.sink import sink
 
 ENCRYPTED, ON_SITE = "DPMH_REESTR_AVANS_LIAB_PART_CON", "DPMH_REESTR_FINE_LIMIT_PART"
 PARTIES = [f"PART{number:04}" for number in range(50)]
-_HTML = b"<html><table><tr><td>"  # as report generators write «xls»
+_HTML, _HTML_END = b"<html><table><tr><td>", b"</td></tr></table></html>"  # as report generators write «xls»
 
 
 def make_keys(folder: Path, suite_name: str) -> None:
@@ -55,7 +55,9 @@ def make_documents(folder: Path, count: int) -> list[rivals.Row]:
         [(folder / f"{number}.xls", PARTIES[number % len(PARTIES)]) for number in range(count)],
     )
     for path, _ in rows:
-        path.write_bytes((_HTML + base64.b64encode(rng.randbytes(77 << 10)))[: 100 << 10])
+        path.write_bytes(
+            (_HTML + base64.b64encode(rng.randbytes(77 << 10)))[: (100 << 10) - len(_HTML_END)] + _HTML_END
+        )
     return rows
 
 
@@ -94,7 +96,7 @@ def compare(folder: Path, suite: str, rows: list[rivals.Row], port: int, taken: 
 
 def large_document(folder: Path, port: int) -> Cost:
     with (path := folder / "large.xls").open("wb") as file:
-        file.writelines([_HTML, *[b"x" * (1 << 20)] * 500])
+        file.writelines([_HTML, *[b"x" * (1 << 20)] * 500, _HTML_END])
     home = make_home(folder, port)
     cost = edo(home, "send", path, "--form", ON_SITE, "--to", PARTIES[0]) + edo(home, "serve", "--until-idle")
     if "published 1" not in (folder / "output.log").read_text():
