@@ -33,7 +33,7 @@ def environment() -> "Environment":
     engine.filters.update(
         day=day_text,
         moment=moment_text,
-        month=_month,
+        month=month_text,
         russian=russian,
         cell=lambda value: as_text(to_json(value, "web")) or "—",
         words=lambda sentence: to_json(sentence, "web"),
@@ -45,7 +45,7 @@ def printable_page(name: str, **values: Any) -> Iterator[bytes]:
     return (text.encode() for text in environment().get_template(f"print/{name}").generate(**values))
 
 
-def _month(period: object) -> str:
+def month_text(period: object) -> str:
     return ".".join(reversed(str(period).split("-"))) if period else "—"
 
 

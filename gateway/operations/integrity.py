@@ -11,6 +11,7 @@ from gateway.archive.integrity import IntegrityReport, verify_archive
 from gateway.archive.restored import was_ever_restored
 from gateway.home import Home
 from gateway.messages import Sentence
+from gateway.operations.last_check import remember_check
 from gateway.results import Warned
 from gateway.store.files import refuse_to_overwrite, write_atomically
 
@@ -33,7 +34,9 @@ def verify(
 ) -> IntegrityReport:
     """`kept_elsewhere` are checkpoints to hold the journal to, besides the home's own."""
     given = map(checkpoints.Checkpoint.read, kept_elsewhere)
-    return verify_archive(home, [*given, *checkpoints.stored_checkpoints(home)], advance)
+    report = verify_archive(home, [*given, *checkpoints.stored_checkpoints(home)], advance)
+    remember_check(home, report)
+    return report
 
 
 def save_checkpoint(home: Home, path: Path) -> None:

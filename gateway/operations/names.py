@@ -10,10 +10,13 @@ from gateway.registry.catalog import StoredCatalog
 from gateway.store.tables.registry import Party
 
 
-def party_names(home: Home, codes: Iterable[str | None]) -> dict[str, str]:
+def party_names(home: Home, codes: Iterable[str | None] | None = None) -> dict[str, str]:
+    """By code. Without `codes`, of every party."""
+    query = select(Party.code, Party.name)
     with home.reading() as session:
-        query = select(Party.code, Party.name).where(col(Party.code).in_(set(filter(None, codes))))
-        return dict(session.exec(query).all())
+        return dict(
+            session.exec(query if codes is None else query.where(col(Party.code).in_(set(filter(None, codes))))).all()
+        )
 
 
 def forms_in_force(home: Home, *, ours_only: bool = False) -> dict[str, Form]:

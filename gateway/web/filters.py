@@ -1,5 +1,6 @@
 """The query parameters by which documents are listed. An empty one, as a form sends it, is no filter."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 from fastapi import Depends, Query
@@ -32,3 +33,8 @@ def _search(
 
 Filters = Annotated[Search, Depends(_search)]
 After = Annotated[str, Query(pattern="^[0-9A-Z-]*$", description="The id of the last document of the page before.")]
+
+
+def search_in(query: Mapping[str, str]) -> Search:
+    """As `Filters`, for a page that shows a refusal beside what was typed."""
+    return _search(**{name: query.get(name, "") for name in ("form", "party", "period", "state", "since", "until")})

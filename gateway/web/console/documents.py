@@ -1,17 +1,12 @@
 """The list of documents, the page of one, and what an operator can do with it."""
 
-from collections.abc import Iterator
-from tempfile import TemporaryFile
-
 from fastapi import APIRouter, Request, Response
 
 from gateway.home import Home
 from gateway.language import tr
 from gateway.operations import deliveries, holds, listing, retrying
 from gateway.operations.details import details_of
-from gateway.operations.packs import write_pack
-from gateway.operations.zips import Download
-from gateway.store.files import chunks_of
+from gateway.operations.pack_downloads import one_pack
 from gateway.store.tables.documents import State
 from gateway.web import charts
 from gateway.web.access import Operator, Staff, TheHome
@@ -104,16 +99,7 @@ def hold(home: TheHome, caller: Operator, request: Request, document_id: str, ty
 
 @router.get("/{document_id}/pack")
 def evidence_pack(home: TheHome, caller: Staff, document_id: str) -> Response:
-    spool = TemporaryFile(dir=home.path)  # noqa: SIM115  # the download closes it
-    write_pack(home, document_id, spool)
-    size = spool.tell()
-    spool.seek(0)
-
-    def chunks() -> Iterator[bytes]:
-        with spool:
-            yield from chunks_of(spool)
-
-    return as_attachment(Download(f"{document_id}.zip", "application/zip", size, chunks()))
+    return as_attachment(one_pack(home, document_id))
 
 
 def _question(

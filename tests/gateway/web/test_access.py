@@ -70,19 +70,20 @@ def test_every_route_states_its_rule_and_keeps_it(gateway):
         upload_id = UploadSet.keep(operator, [Upload(MARKUP, io.BytesIO(b"x"))]).id
     names = {"document_id": document_id, "message_id": message_id, "upload_id": upload_id}
     names |= {"code": PRIVATE, "party_code": "SEVERGEN"}
+    queries = {
+        "nreport": {"fid": document_id},
+        "zip|month": {"period": "2027-01", "form": PRIVATE},
+        "packs": {"id": document_id},
+    }
     found, escaped = routes(gateway), 0
     with gateway.site() as site:
-        for name, route in sorted(found.items(), key=lambda each: ("withdraw" in each[0], each[0])):
+        for name, route in sorted(
+            found.items(), key=lambda each: (bool(re.search("withdraw|disable", each[0])), each[0])
+        ):
             assert any(isinstance(each.call, Allow) for each in route.dependant.dependencies), f"{name} has no rule"
             method, path = name.format(**names).split()
             body = {"files": {"receipt": b"x"}, "data": {"action": "replay"}} if method == "POST" else {}
-            query = (
-                {"fid": document_id}
-                if path == "/nreport"
-                else {"period": "2027-01", "form": PRIVATE}
-                if re.search("zip|month", path)
-                else {}
-            )
+            query = next((asked for pattern, asked in queries.items() if re.search(pattern, path)), {})
             answers = {
                 who: site.request(method, path, headers=headers, params=query, **body)
                 for who, headers in callers.items()
