@@ -17,8 +17,20 @@ from gateway.errors import Refusal, as_refusals
 from gateway.home import Home
 from gateway.inbound.receiver import Receiver
 from gateway.messages import Sentence, verbatim
+from gateway.rates import RateLimit
 from gateway.results import to_json
-from gateway.web import api, api_events, console, monitoring, receipts, sections, signing_in, soap
+from gateway.web import (
+    api,
+    api_events,
+    console,
+    hand_in,
+    monitoring,
+    public_verify,
+    receipts,
+    sections,
+    signing_in,
+    soap,
+)
 from gateway.web.access import Anyone
 from gateway.web.guard import Guard
 from gateway.web.pages import render
@@ -62,11 +74,15 @@ def create_app(home: Home, *, admits_staff: bool = True) -> FastAPI:
     )
     app.state.home, app.state.admits_staff = home, admits_staff
     app.state.receiver, app.state.throttle = Receiver(home.acting_as("soap")), signing_in.Throttle()
+    app.state.hand_in_rate = RateLimit(hand_in.PER_MINUTE, 60)
+    app.state.verify_rate = RateLimit(public_verify.PER_MINUTE, 60)
     outer = [
         _statics,
         api.router,
         api_events.router,
         soap.router,
+        hand_in.router,
+        public_verify.router,
         sections.router,
         receipts.router,
         signing_in.router,

@@ -1,7 +1,11 @@
 import io
+import re
 import zipfile
 
-from tests.support.gateway import ENCRYPTED, PRIVATE
+from signing.cms import cades
+from tests.support import pki
+from tests.support.console import words
+from tests.support.gateway import ENCRYPTED, PRIVATE, TO_CFR, holder
 
 
 def test_a_month_comes_as_one_zip_with_the_signatures_and_counts_as_delivered(gateway):
@@ -48,3 +52,50 @@ def test_a_document_points_to_its_last_edition_past_a_correction_that_was_cancel
             f'href="/private/{last}"'
             in site.get(f"/private/{original}", headers=gateway.bearer("--party", "SEVERGEN")).text
         )
+
+
+def signed(content, signer="SEVERGEN"):
+    return cades.sign([content], holder("rsa", signer).identity, pki.days(0))
+
+
+def test_a_party_hands_in_a_signed_document_and_only_it_gets_the_receipt(gateway):
+    route = ["--sender", "participant", "--recipient", "ats", "--format", "xml", "--deadline", "none"]
+    gateway.edo("form", "add", "METER", "--from", "2020-01-01", "--backdate", "--like", TO_CFR, *route)
+    party, stranger = gateway.bearer("--party", "SEVERGEN"), gateway.bearer("--party", "VOLGSBYT")
+    files = [("files", ("данные.xml", b"<meter/>")), ("files", ("данные.xml.sig", signed(b"<meter/>")))]
+    with gateway.site() as site:
+        site.post("/private/send", headers=stranger, files=files, data={"form": "METER"})
+        assert gateway.edo("audit", "receipts") == []
+        page = site.post("/private/send", headers=party, files=files, data={"form": "METER"}).text
+        (address,) = set(re.findall(r'"(/private/receipt\?[^"]+)"', page))
+        receipt, refused = site.get(address, headers=party).content, site.get(address, headers=stranger)
+    assert gateway.edo("verify", gateway.write("receipt.eml", receipt))["trusted"] and refused.status_code == 404
+    assert [each["state"] for each in gateway.edo("audit", "receipts")] == ["confirmed"]
+
+
+def test_anyone_checks_a_signature_and_nothing_is_stored(gateway):
+    before = gateway.sql("SELECT * FROM journal_head")
+    with gateway.site() as site:
+
+        def check(content):
+            return words(
+                site.post(
+                    "/public/verify?lang=en", files={"file": ("a.txt", content), "signature": ("s", signed(b"text"))}
+                )
+            )
+
+        assert "its certificate is trusted. Signed by Organisation SEVERGEN" in check(b"text")
+        assert "does not fit this file" in check(b"forged") and "Signed by" not in check(b"forged")
+    assert gateway.sql("SELECT * FROM journal_head") == before and gateway.stored_files() == []
+
+
+def test_the_public_check_is_limited_in_size_and_in_rate(gateway):
+    with gateway.site() as site:
+
+        def status(size):
+            return site.post(
+                "/public/verify", files={"file": ("a", bytes(size)), "signature": ("s", signed(b""))}
+            ).status_code
+
+        assert [status((20 << 20) - 4096), status(20 << 20)] == [200, 413]
+        assert [status(1) for _ in range(19)] == [200] * 18 + [429]
