@@ -1,6 +1,7 @@
 """Reading MIME entities without re-serialising them: a signature covers the bytes as they came."""
 
 import binascii
+import codecs
 import re
 from collections.abc import Iterator
 from email.message import Message
@@ -26,7 +27,8 @@ class Entity:
         if depth > MAX_DEPTH:
             raise SigningError("too_deep", "The message's parts are nested more than {limit} deep.", limit=MAX_DEPTH)
         self._data, self._depth = data, depth
-        self._start, self._stop = start, stop = span or (0, len(data))
+        mark = len(codecs.BOM_UTF8) if data.startswith(codecs.BOM_UTF8) else 0  # a Windows editor has saved it
+        self._start, self._stop = start, stop = span or (mark, len(data))
         reach = min(stop, start + MAX_HEADER_BYTES)
         head_end = _EMPTY_LINE.match(data, start, reach) or _HEAD_END.search(data, start, reach)
         if not head_end and reach < stop:

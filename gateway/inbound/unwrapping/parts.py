@@ -1,6 +1,5 @@
 """One thing that was found in a message."""
 
-import codecs
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -48,7 +47,7 @@ class Part:
 
     @cached_property
     def entity(self) -> Entity:
-        return Entity(self.data.removeprefix(codecs.BOM_UTF8))  # a Windows editor may have saved it
+        return Entity(self.data)
 
     @property
     def sha256(self) -> str:

@@ -168,3 +168,7 @@ WHOLE, QUOTED = base64.b64encode(RAW), b"".join(b"=%02X" % each for each in RAW)
 )
 def test_slips_in_an_encoded_name(value):
     assert filename_of(Entity(b'Content-Type: text/xml; name="%s"\r\n\r\n' % value)) == RUSSIAN
+
+
+def test_a_message_saved_with_a_byte_order_mark_keeps_its_headers(common):
+    assert common.take(b"\xef\xbb\xbf" + w.mail(w.TEXT, Auto_Submitted="auto-replied")).message.kind == "auto_reply"
