@@ -7,7 +7,19 @@ from gateway.cli.main import app
 from tests.support import needs
 from tests.support.gateway import authority, holder
 
-PAGES = [needs.ROOT / "README.md", *sorted((needs.ROOT / "docs").glob("*.md"))]
+EDO = typer.main.get_command(app)
+PAGES = sorted([*needs.ROOT.glob("*.md"), *(needs.ROOT / "docs").rglob("*.md")])
+
+
+def anchors(page):
+    titles = re.findall("^#+ (.+)", page.read_text().lower(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles}
+
+
+def test_the_contents_list_every_page():
+    folder = needs.ROOT / "docs"
+    listed = {folder / each for each in re.findall(r"\]\(([^)#]+)", (folder / "README.md").read_text())}
+    assert listed | {folder / "README.md"} == set(folder.rglob("*.md"))
 
 
 def test_the_python_examples_run(tmp_path, monkeypatch):
@@ -19,14 +31,14 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
         exec(each, {})
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(needs.ROOT)))
 def test_links_lead_somewhere_and_commands_exist(page):
     text = page.read_text()
     for target, anchor in re.findall(r"\]\((?!http)([^)#]+)(?:#([^)]+))?\)", text):
         assert (page.parent / target).exists(), target
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text().lower(), anchor
+        assert not anchor or anchor in anchors(page.parent / target), anchor
     for line in re.findall(r"(?:^|`)edo ([a-z][^`#$\n]*)", text, re.MULTILINE):
-        command, words = typer.main.get_command(app), line.split()
+        command, words = EDO, line.split()
         while hasattr(command, "get_command") and words and words[0].isalpha():
             command = command.get_command(None, words.pop(0))
             assert command, line
