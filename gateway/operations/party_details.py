@@ -4,7 +4,7 @@ import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlmodel import col, func, select
+from sqlmodel import Session, col, func, select
 
 from gateway.clock import moscow_date
 from gateway.home import Home
@@ -16,6 +16,7 @@ from gateway.pki import certificates
 from gateway.pki.certificates import CertificateSummary
 from gateway.pki.trust import load_trust
 from gateway.registry.groups import ALL
+from gateway.registry.parties import Parties, encrypted_to
 from gateway.store.tables.documents import Delivery, State
 from gateway.store.tables.registry import Party, PartyCertificate
 from signing.pki.certificates import Certificate
@@ -55,7 +56,9 @@ def check_certificate(home: Home, certificate: Certificate, party: PartyView | N
     """Whose it is, and what speaks against giving it to `party`, or to a new party. It changes nothing."""
     holders = select(Party.name, Party.code, PartyCertificate.retired_at).select_from(Party).join(PartyCertificate)
     with home.reading() as session:
-        warnings = certificates.warnings_for(certificate, load_trust(session, home.settings), home.clock.now())
+        trust, now = load_trust(session, home.settings), home.clock.now()
+        warnings = certificates.warnings_for(certificate, trust, now)
+        held = _in_use(session, party.code) if party else []
         for name, code, retired_at in session.exec(
             holders.where(PartyCertificate.fingerprint == certificate.fingerprint)
         ):
@@ -68,8 +71,22 @@ def check_certificate(home: Home, certificate: Certificate, party: PartyView | N
         warnings.append(Sentence("warning.party_certificate_is_authority", name=certificate.name))
     if not certificate.may_encrypt:
         warnings.append(Sentence("phrase.certificate_only_signs", name=certificate.name))
-    if party and certificate.inn:
-        known = sorted({each.summary.inn for each in party.certificates if each.summary.inn})
-        if known and certificate.inn.lstrip("0") not in (each.lstrip("0") for each in known):  # old ones pad it
-            warnings.append(Sentence("warning.another_inn", inn=certificate.inn, party=party.code, known=known))
+    if party:
+        warnings += _another_inn(certificate, party)
+    present = encrypted_to(held, trust, now)
+    if present and present != certificate and encrypted_to([*held, certificate], trust, now) == certificate:
+        warnings.append(Sentence("warning.certificate_takes_over", name=present.name))
     return CertificateCheck(certificates.summarise(certificate), base64.b64encode(certificate.der).decode(), warnings)
+
+
+def _in_use(session: Session, code: str) -> list[Certificate]:
+    parties = Parties(session, [code])
+    return parties.certificates_of(parties.get(code))
+
+
+def _another_inn(certificate: Certificate, party: PartyView) -> list[Sentence]:
+    """Old certificates pad a company's ИНН with zeros."""
+    known = sorted({each.summary.inn for each in party.certificates if each.summary.inn})
+    if not (certificate.inn and known) or certificate.inn.lstrip("0") in (each.lstrip("0") for each in known):
+        return []
+    return [Sentence("warning.another_inn", inn=certificate.inn, party=party.code, known=known)]

@@ -5,7 +5,9 @@ import re
 import pytest
 
 from gateway.web.console import parties as party_pages
+from signing.encoding import der
 from tests.support.console import words
+from tests.support.gateway import authority
 from tests.support.tables import as_csv
 from tests.support.upkeep import hidden, signed_in
 
@@ -67,6 +69,24 @@ def test_the_certificate_of_another_party_is_pointed_out_before_it_is_saved(cons
     assert "already registered for ООО «VOLGSBYT»" in words(shown) and len(subjects(gateway, "SEVERGEN")) == 1
     console.confirm(shown)
     assert ("VOLGSBYT", "valid") in subjects(gateway, "SEVERGEN")
+
+
+def test_a_certificate_that_would_be_encrypted_to_says_so(console, gateway):
+    newer = authority("rsa").issue("Бухгалтер").certificate
+    assert "no longer to the present one" in words(console.post(f"{PAGE}/certificates", {"certificate": newer.der}))
+    assert "no longer to" not in words(console.post(f"{PAGE}/certificates", certificate(gateway, "SEVERGEN")))
+
+
+def test_a_certificate_with_another_inn_is_pointed_out(console):
+    def shown(inn):
+        ca, number = authority("rsa"), der.sequence(der.oid("1.2.643.100.4"), der.tagged(0x12, inn))
+        valid, subject = (ca.root.certificate.not_before, ca.root.certificate.not_after), der.tagged(0x31, number)
+        made = ca.certify("", ca.suite, ca.root.identity, valid, [], der.sequence(subject))
+        return console.post(f"{PAGE}/certificates", {"certificate": made.certificate.der})
+
+    console.confirm(shown(b"7707329152"))
+    assert "the other certificates" not in words(shown(b"7707329152"))
+    assert "the other certificates of SEVERGEN have 7707329152" in words(shown(b"7703651792"))
 
 
 def test_a_private_key_is_neither_taken_nor_shown(console, gateway):
