@@ -1,6 +1,6 @@
 """A form's columns as a person reads and types them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from formcatalog.columns import CHANNELS, columns_for
 from formcatalog.forms import Form
@@ -30,16 +30,20 @@ class Wording:
         return {name: self.cell(name, value) for name, value in form.as_dict().items() if name != "code"}
 
 
-def column_choices(home: Home) -> dict[str, Sequence[str]]:
-    """For each column that takes one of a few values, those values."""
-    roles = [titles[0] for titles in known_roles(home).titles.values()]
-    rules = sorted(load_schedule(home).rules)
+def column_choices(home: Home) -> dict[str, dict[str, str]]:
+    """For each column that takes one of a few values: those values, each with what it is called."""
+    roles = _self_named(titles[0] for titles in known_roles(home).titles.values())
+    rules = {name: f"{name}: {rule.document}".rstrip(": ") for name, rule in sorted(load_schedule(home).rules.items())}
     return {
         "sender": roles,
         "recipient": roles,
-        "channel": [wordings[0] for wordings in CHANNELS.values()],
+        "channel": _self_named(wordings[0] for wordings in CHANNELS.values()),
         "deadline": rules,
         "update_deadline": rules,
-        "expected": [each.name for each in list_groups(home)],
-        **dict.fromkeys(_FLAGS, ("Нет", "Да")),
+        "expected": _self_named(each.name for each in list_groups(home)),
+        **dict.fromkeys(_FLAGS, _self_named(("Нет", "Да"))),
     }
+
+
+def _self_named(values: Iterable[str]) -> dict[str, str]:
+    return {each: each for each in values}

@@ -13,6 +13,7 @@ from gateway.operations.catalog import CatalogDifference, import_amendment
 from gateway.operations.revisions import Effective
 from gateway.operations.uploads import UploadSet
 from gateway.results import Warned, to_json
+from gateway.text import printable
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def apply_amendment(home: Home, files: UploadSet, digest: str, when: Effective) 
             files.path(0).read_bytes(),
             files.names[0],
             since=when.since,
-            reason=when.reason,
+            reason=when.reason or printable(files.names[0]),
             backdate=when.backdate,
             shown=preview.difference.forms,
         ).difference

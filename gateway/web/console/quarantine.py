@@ -46,7 +46,7 @@ def message_page(home: TheHome, caller: Staff, request: Request, message_id: str
         request,
         "console/message.html",
         message=message,
-        parts=held.parts,
+        attached=[each for each in held.parts if each.kind not in ("text", "mail") or each.reason or each.parties],
         text=mending.message_text(home, message),
         names=party_names(home, (code for each in held.parts for code in each.parties)),
         signers=list(map(summarise, mending.unknown_signers(home, message))) if has_strangers else [],
