@@ -8,7 +8,7 @@ from sqlmodel import col, func, select
 
 from formcatalog.contracts import contract_warnings, parse_contract
 from formcatalog.dates import parse_date
-from formcatalog.tables import Layout, Table, read_table
+from formcatalog.tables import Layout, Row, Table, read_table
 from gateway.archive.contracts import Ending, contract_id, has_documents, set_end
 from gateway.archive.retention import Retention
 from gateway.documents.search import Search, find
@@ -125,9 +125,16 @@ def _ends_in(table: Table) -> dict[str, date]:
         row.require_usable()
         if row["documents"] and not row["terminated_on"]:  # an exported row of a contract that still runs
             continue
-        contract, day = contract_id(row.read("contract", parse_contract)), row.read("terminated_on", parse_date)
+        contract, day = _contract_in(row), row.read("terminated_on", parse_date)
         if ends.setdefault(contract, day) != day:
             raise Refusal("bad_table.contract_twice", place=row.place, contract=contract)
     if not ends:
         raise Refusal("bad_table.no_contract")
     return ends
+
+
+def _contract_in(row: Row) -> str:
+    try:
+        return contract_id(row.read("contract", parse_contract))
+    except Refusal as refusal:
+        raise Refusal("bad_table.contract_id", place=row.place_of("contract"), cause=refusal) from None

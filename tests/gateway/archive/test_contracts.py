@@ -97,3 +97,9 @@ def test_a_link_to_a_contract_that_has_ended_says_how_many_documents_it_frees(ga
     assert "frees 1 document" in gateway.run("contract", "link", "A", "--document", first).stderr
     (warning,) = gateway.edo("contract", "assign", "A", "--party", "CFR", "--since", "2027-01-01")["warnings"]
     assert "frees 1 document" in warning
+
+
+@pytest.mark.parametrize("row", [",01.01.2030", "A,02.01.2030"], ids=["no contract", "two dates"])
+def test_a_bad_row_of_ends_is_named_and_none_is_recorded(gateway, row):
+    table = gateway.write("ends.csv", f"contract,terminated_on\nA,01.01.2030\n{row}".encode())
+    assert "row 3" in gateway.refusal("contract", "import", table)["message"] and gateway.edo("contract", "list") == []

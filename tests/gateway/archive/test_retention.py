@@ -164,7 +164,10 @@ def test_nothing_inside_its_term_or_under_a_hold_is_ever_destroyed(gateway, cloc
             clock.advance(days=1)
             party = "CFR" if form == TO_CFR else "SEVERGEN"
             accepted = accept(
-                self.home, Submission([b"<html><table>%d" % content], "a.xls", form, party, contracts=tuple(linked))
+                self.home,
+                Submission(
+                    [b"<html><table>%d</table></html>" % content], "a.xls", form, party, contracts=tuple(linked)
+                ),
             )
             self.documents[accepted.id] = (form, party, linked, self.home.clock.today())
             deliveries.cancel(self.home, accepted.id) if settle else self.queued.add(accepted.id)
