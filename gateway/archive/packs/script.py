@@ -101,8 +101,9 @@ class Script:
         if not self._is_rooted(service):
             self._lines.append(_skip(f"{STAMP_TOKEN}: the pack has no root for its service"))
             return
+        on_fault = _fail(f"BAD STAMP: {STAMP_TOKEN}")
         command = f"openssl ts -verify -token_in -in {STAMP_TOKEN} -data {STAMPED_VALUE} {_trusting(at)}"
-        self._lines.append(f"{command} -untrusted {CERTIFICATES} > /dev/null || {_fail(f'BAD STAMP: {STAMP_TOKEN}')}")
+        self._lines.append(f"{command} -untrusted {CERTIFICATES} > /dev/null 2>&1 || {on_fault}")
         self._lines += self._standing(STAMP_TOKEN, service, at, decides=False)
 
     def text(self) -> str:
