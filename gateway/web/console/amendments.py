@@ -29,7 +29,7 @@ def upload_page(caller: Staff, request: Request) -> Response:
 def upload(home: TheHome, caller: Operator, request: Request, typed: Posted) -> Response:
     def act() -> Response:
         files = UploadSet.keep(home.acting_as(caller.actor), [typed.file("file")])
-        return RedirectResponse(f"{router.prefix}/{files.id}?{urlencode({'since': typed['since']})}", 303)
+        return _to_preview(files.id, typed["since"])
 
     return answer(request, typed, act, lambda: upload_page(caller, request))
 
@@ -59,8 +59,14 @@ def preview_page(home: TheHome, caller: Operator, request: Request, upload_id: s
 @router.post("/{upload_id}")
 def confirm(home: TheHome, caller: Operator, request: Request, upload_id: str, typed: Posted) -> Response:
     def act() -> Response:
+        if "compare" in typed:
+            return _to_preview(upload_id, typed["since"])
         operator, when = home.acting_as(caller.actor), effective(typed)
         outcome = apply_amendment(operator, UploadSet(operator, upload_id), typed["shown"], when)
         return applied(request, outcome, f"/console/catalog?on={when.since}")
 
     return answer(request, typed, act, lambda: preview_page(home, caller, request, upload_id, typed["since"]))
+
+
+def _to_preview(upload_id: str, since: str) -> Response:
+    return RedirectResponse(f"{router.prefix}/{upload_id}?{urlencode({'since': since})}", 303)

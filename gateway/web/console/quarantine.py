@@ -15,6 +15,7 @@ from gateway.operations import quarantine_mending as mending
 from gateway.operations.names import party_names
 from gateway.operations.parties import find_parties, show_parties, show_party
 from gateway.operations.party_details import check_certificate
+from gateway.operations.roles import known_roles
 from gateway.operations.zips import Download
 from gateway.pki.certificates import summarise
 from gateway.text import one_line
@@ -111,6 +112,7 @@ def signer_page(
         search=search,
         offered=show_parties(home, codes[:_MOST_OFFERED]),
         count=len(codes),
+        roles=known_roles(home),
     )
 
 

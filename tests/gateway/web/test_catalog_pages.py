@@ -8,7 +8,7 @@ from formcatalog.columns import as_cells, columns_for
 from formcatalog.roles import Roles
 from gateway.clock import Clock
 from gateway.operations.form_cells import Wording
-from tests.support.console import words
+from tests.support.console import submit, words
 from tests.support.gateway import ENCRYPTED, FORMS
 from tests.support.tables import as_csv
 from tests.support.upkeep import hidden, signed_in
@@ -40,31 +40,38 @@ def untouched(page):
 def test_an_amendment_is_shown_cell_by_cell_and_applied_once(console, gateway):
     preview = upload(console)
     assert "Encrypt Да Нет" in words(preview) and "BRAND_NEW" in preview.text and form_on(gateway)["encrypt"]
-    assert "added: 1; changed: 1" in words(console.confirm(preview)) and not form_on(gateway)["encrypt"]
+    assert "added: 1; changed: 1" in words(submit(console.site, preview)) and not form_on(gateway)["encrypt"]
     gateway.edo("form", "amend", ENCRYPTED, "--from", SINCE, "--encrypt")
-    assert "added: 1; changed: 1" in words(console.confirm(preview)) and form_on(gateway)["encrypt"]
+    assert "added: 1; changed: 1" in words(again := submit(console.site, preview)) and form_on(gateway)["encrypt"]
+    assert again.status_code == 200
     assert console.actors_of("form.revised").count("login:olga") == 2
 
 
 def test_an_amendment_is_not_applied_if_its_differences_have_changed(console, gateway):
     preview = upload(console)
     gateway.amend(ENCRYPTED, "--retention", "75 лет")
-    again = console.confirm(preview, reason="Протокол 12")
+    again = submit(console.site, preview, {"reason": "Протокол 12"})
     assert again.status_code >= 400 and form_on(gateway)["encrypt"]
     assert "<del>75 лет</del>" in again.text and 'value="Протокол 12"' in again.text
-    assert console.confirm(again).status_code == 200 and not form_on(gateway)["encrypt"]
+    assert submit(console.site, again).status_code == 200 and not form_on(gateway)["encrypt"]
 
 
 def test_a_file_without_a_date_asks_for_one_and_need_not_be_uploaded_again(console):
     asked = upload(console, since="")
     assert asked.status_code == 422 and "Give the date" in words(asked)
-    assert "shown" in hidden(console.get(asked.url.path, since=SINCE))
+    assert "shown" in hidden(submit(console.site, asked, {"since": SINCE, "compare": "1"}))
+
+
+def test_a_date_that_was_typed_and_not_compared_is_shown_before_it_is_applied(console, gateway):
+    later = SINCE.replace("-03-", "-04-")
+    again = submit(console.site, upload(console), {"since": later})
+    assert f"From {later} the catalog changes" in words(again) and form_on(gateway, day=later)["encrypt"]
 
 
 def test_a_past_date_must_be_allowed(console, gateway):
     preview = upload(console, since="2024-01-01")
-    assert console.confirm(preview).status_code == 422 and form_on(gateway)["encrypt"]
-    assert console.confirm(preview, backdate="1").status_code == 200 and not form_on(gateway)["encrypt"]
+    assert submit(console.site, preview).status_code == 422 and form_on(gateway)["encrypt"]
+    assert submit(console.site, preview, {"backdate": "1"}).status_code == 200 and not form_on(gateway)["encrypt"]
 
 
 def test_amending_one_cell_leaves_a_later_change_of_another(console, gateway):
@@ -99,6 +106,6 @@ def test_a_calendar_shows_the_days_that_change_before_it_is_loaded(console, gate
     decree = '<calendar year="2028">{}</calendar>'.format("".join(f'<day d="{day}" t="1"/>' for day in off))
     preview = console.post("/console/calendar-import", {"file": ("2028.xml", decree.encode())})
     assert "Will be days off 10.01.2028" in words(preview) and gateway.edo("calendar", "show", 2028)["provisional"]
-    console.confirm(preview)
+    submit(console.site, preview)
     assert "2028-01-10" in gateway.edo("calendar", "show", 2028)["non_working"]
     assert console.actors_of("calendar.imported")[-1] == "login:olga"
