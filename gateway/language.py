@@ -63,6 +63,8 @@ class _Filler(Formatter):
         if "|" in format_spec:
             forms = format_spec.split("|")
             return forms[min(_plural_form(value, self._language), len(forms) - 1)]
+        if format_spec.startswith("@"):  # a translation writes {state:@state} to show a code by its name in words.po
+            return translated(str(value), self._language, format_spec[1:])
         if isinstance(value, datetime) and not format_spec:
             return f"{value.astimezone(MOSCOW):%d.%m.%Y %H:%M:%S} МСК" if self._language == "ru" else iso(value)
         if isinstance(value, date) and not format_spec and self._language == "ru":
