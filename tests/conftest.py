@@ -11,10 +11,12 @@ from tests.support import needs
 from tests.support.gateway import Gateway
 from tests.support.relay import Relay
 from tests.support.servers import postgresql_server
+from tests.support.shortcuts import take_shortcuts
 
 ON_POSTGRESQL = os.environ.get("TEST_DATABASE") == "postgresql"
 GOST_BACKEND = os.environ.get("TEST_GOST", "auto")
 choose_gost_backend(GOST_BACKEND)
+take_shortcuts()
 os.environ["LANGUAGE"] = "en"  # the tests read English answers, whatever the developer's locale
 
 # Many tests start `edo` as a process; without bytecode each start compiles the whole program.
