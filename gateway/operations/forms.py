@@ -112,7 +112,7 @@ def _parsed(session: Session, cells: Cells) -> dict[str, Any]:
         try:
             values[name] = cell if isinstance(cell, bool) else columns[name].parse(cell)
         except CatalogError as error:
-            cause = Sentence("phrase.in_form_column", column=name, cause=error)
+            cause = Sentence("phrase.in_form_column", column=f"«{columns[name].titles[0]}» ({name})", cause=error)
             raise Refusal.because(f"{error.code}.in_column", cause) from None
     return values
 
