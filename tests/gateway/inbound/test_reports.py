@@ -6,6 +6,7 @@ from gateway.daemon.listener import listening
 from gateway.inbound.receiver import Receiver
 from tests.support import needs, openssl
 from tests.support.gateway import TO_CFR, eventually
+from tests.support.mail_reports import report
 from tests.support.postoffice import post_office
 
 KINDS = {
@@ -14,16 +15,6 @@ KINDS = {
     "auto_reply": "rfc3834-01 rfc3834-02",
     "other": "rfc3464-28 is-not-bounce-01",
 }
-
-
-def report(mail, action, address="edo@cfr.example"):
-    quoted = mail.content.partition(b"\r\n\r\n")[0].decode()
-    return (
-        'From: MAILER-DAEMON@mx.example\nContent-Type: multipart/report; report-type=delivery-status; boundary="b"\n\n'
-        "--b\nContent-Type: message/delivery-status\n\nReporting-MTA: dns; mx.example\n\n"
-        f"Final-Recipient: rfc822; {address}\nAction: {action}\nStatus: 5.1.1\n\n"
-        f"--b\nContent-Type: text/rfc822-headers\n\n{quoted}\n--b--\n"
-    ).encode()
 
 
 @pytest.fixture
