@@ -11,10 +11,9 @@ from signing.errors import SigningError
 class Refusal(Exception):
     """`sentence_id` is the code, or `code.variant`. Its words are in the message catalog, gateway/messages/."""
 
-    def __init__(self, sentence_id: str, literal: str | None = None, /, **values: object) -> None:
+    def __init__(self, sentence_id: str, /, **values: object) -> None:
         super().__init__(sentence_id)
         self.sentence = Sentence(sentence_id, **values)
-        self.sentence.template = literal
 
     @classmethod
     def of(cls, error: "AnyRefusal | OSError") -> "Refusal":
@@ -61,7 +60,3 @@ def as_refusals() -> Iterator[None]:
         yield
     except (CatalogError, SigningError) as error:
         raise Refusal.of(error) from error
-
-
-def describe(refusal: AnyRefusal) -> dict[str, str]:
-    return {"code": refusal.code, "message": refusal.message}

@@ -9,6 +9,7 @@ import typer
 from gateway.auth.tokens import Access
 from gateway.cli.command import Call, command, date_option, group
 from gateway.cli.replies import Listing, Reply, named
+from gateway.messages import Sentence
 from gateway.operations import access
 from gateway.pki.key_sources import read_passphrase
 
@@ -32,7 +33,7 @@ def add_token(
 ) -> Reply:
     """Make a token. It is shown once."""
     made = access.add_token(call.home, _access(party, role), party, expires, note)
-    return Reply(made, [made.token], ["Keep the token now: only its digest is stored."])
+    return Reply(made, [made.token], [Sentence("warning.keep_the_token")])
 
 
 @command(token, "list")

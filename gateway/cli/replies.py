@@ -45,7 +45,7 @@ class Reply:
 
     value: object
     text: str | Sequence[object]
-    warnings: Sequence[Sentence | str] = ()
+    warnings: Sequence[Sentence] = ()
     ok: bool = True
 
     def show(self, as_json: bool) -> None:
@@ -87,11 +87,6 @@ class Listing(Table):
             tr("Wrote {count} {count:row|rows} to {path}.", count=count, path=path),
             ok=self.ok,
         )
-
-
-def counted(number: int, noun: str) -> str:
-    plural = noun[:-1] + "ies" if noun.endswith("y") and noun[-2] not in "aeiou" else noun + "s"
-    return f"{number} {noun if number == 1 else plural}"
 
 
 def say(text: Sentence | str, stream: TextIO | None = None) -> None:

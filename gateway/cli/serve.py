@@ -9,7 +9,7 @@ from gateway.cli.replies import Reply
 from gateway.daemon.logs import configure_logging
 from gateway.daemon.serve import serve as run_daemon
 from gateway.language import tr
-from gateway.results import to_json
+from gateway.messages import Sentence
 
 commands = typer.Typer()
 
@@ -32,10 +32,8 @@ def serve(
     if backlog.queued and call.home.database.is_shared:
         lines.append(tr("What another node has in hand waits for it, or for cluster.dead_after_seconds."))
     warnings = [
-        tr("{count} {count:delivery|deliveries} held up: {why}", count=each.deliveries, why=to_json(each.reason, "cli"))
-        for each in backlog.waiting
+        Sentence("warning.deliveries_wait", count=each.deliveries, reason=each.reason) for each in backlog.waiting
     ]
     if backlog.paused:
-        why = to_json(backlog.paused, "cli")
-        warnings.append(tr("Sending is paused. {why} See `edo queue list` and `edo queue resume`.", why=why))
+        warnings.append(Sentence("phrase.sending_paused", reason=backlog.paused))
     return Reply(summary, " ".join(lines), warnings)

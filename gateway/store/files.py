@@ -105,10 +105,10 @@ def read_as(path: Path, parse: Callable[[bytes], _T], most_mib: int = 32) -> _T:
         raise SigningError(error.code, "{path}: {cause}", path=path, cause=error) from None
 
 
-def capped(chunks: Iterable[bytes], limit: int, refusal: Refusal | str) -> Iterator[bytes]:
+def capped(chunks: Iterable[bytes], limit: int, refusal: Refusal) -> Iterator[bytes]:
     """The chunks, until they pass `limit` bytes. Then it raises `refusal`."""
     for chunk in chunks:
         limit -= len(chunk)
         if limit < 0:
-            raise Refusal("too_large", refusal) if isinstance(refusal, str) else refusal
+            raise refusal
         yield chunk

@@ -40,7 +40,7 @@ def test_a_failed_change_leaves_neither_row_nor_entry(gateway):
     with gateway.home() as home, pytest.raises(Refusal), home.change() as change:
         change.record("party.added", "X", Party(code="X", role="so", name="X"))
         change.session.flush()
-        raise Refusal("late", "A later check failed.")
+        raise Refusal("io_error.no_file", cause="A later step failed")
     assert gateway.sql("SELECT count(*) FROM journal") == before
     assert gateway.refusal("party", "show", "X")["code"] == "unknown_party"
 
