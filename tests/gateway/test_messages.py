@@ -3,49 +3,40 @@
 import ast
 import json
 from datetime import UTC, date, datetime
-from functools import cache
 from string import Formatter
 
 from gateway.errors import Refusal
 from gateway.messages import Sentence, catalog, stored_sentence
 from signing.errors import SigningError
-from tests.support import needs
+from tools.source import LIBRARY_ERRORS, calls, nodes
 
 
 def placeholders(*templates):
     return {name for each in templates for _, name, _, _ in Formatter().parse(each) if name}
 
 
-@cache
-def source_nodes():
-    paths = (path for package in ("formcatalog", "gateway", "signing") for path in (needs.ROOT / package).rglob("*.py"))
-    return [(path.name, node) for path in paths for node in ast.walk(ast.parse(path.read_text()))]
-
-
-def calls_of(*names):
-    """Each call whose arguments can be read from the source: where it is, its constants, and its keywords."""
-    for file, node in source_nodes():
-        is_call = isinstance(node, ast.Call) and getattr(node.func, "id", None) in names
-        if is_call and all(isinstance(each, ast.Constant) for each in node.args) and all(k.arg for k in node.keywords):
-            yield f"{file}:{node.lineno}", [each.value for each in node.args], {each.arg for each in node.keywords}
+def readable_calls(*names):
+    """The calls whose arguments can all be read from the source."""
+    return [each for each in calls(*names) if all(each.arguments) and each.keywords is not None]
 
 
 def test_every_sentence_is_in_the_catalog_and_is_given_its_values():
-    calls = [each for each in calls_of("Refusal", "Sentence") if len(each[1]) == 1]
-    for place, (sentence_id,), given in (each for each in calls if each[1] != ["phrase.term"]):
-        entry = catalog()[sentence_id]
-        assert entry.text and placeholders(entry.text, entry.cli, entry.web) <= given, place
-    assert calls
+    found = [each for each in readable_calls("Refusal", "Sentence") if each.arguments != ("phrase.term",)]
+    for call in found:
+        entry = catalog()[call.arguments[0]]
+        assert entry.text and placeholders(entry.text, entry.cli, entry.web) <= call.keywords, call.place
+    assert found
 
 
 def test_the_errors_of_the_libraries_are_given_their_values_and_those_of_their_hints():
-    for place, (code, template), given in calls_of("CatalogError", "SigningError"):
+    for call in readable_calls(*LIBRARY_ERRORS):
+        code, template = call.arguments
         hints = (entry.cli, entry.web) if (entry := catalog().get(code)) else ()
-        assert placeholders(template, *hints) <= given, place
+        assert placeholders(template, *hints) <= call.keywords, call.place
 
 
 def test_the_catalog_holds_no_sentence_that_nothing_names():
-    named = {node.value for _, node in source_nodes() if isinstance(node, ast.Constant)}
+    named = {node.value for _, node in nodes() if isinstance(node, ast.Constant)}
     assert catalog().keys() - named == set()
 
 
