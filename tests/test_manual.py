@@ -6,6 +6,7 @@ import typer
 from gateway.cli.main import app
 from tests.support import needs
 from tests.support.gateway import authority, holder
+from tools import reference
 
 EDO = typer.main.get_command(app)
 PAGES = sorted([*needs.ROOT.glob("*.md"), *(needs.ROOT / "docs").rglob("*.md")])
@@ -20,6 +21,20 @@ def test_the_contents_list_every_page():
     folder = needs.ROOT / "docs"
     listed = {folder / each for each in re.findall(r"\]\(([^)#]+)", (folder / "README.md").read_text())}
     assert listed | {folder / "README.md"} == set(folder.rglob("*.md"))
+
+
+def test_the_generated_reference_is_current():
+    stale = [name for name, page in reference.pages().items() if (reference.FOLDER / name).read_text() != page]
+    assert stale == [], "run `make reference`"
+
+
+def test_every_command_and_option_is_explained():
+    for name, command in reference.all_commands():
+        assert command.help and all(each.help or each.hidden for each in command.params), name
+
+
+def test_every_refusal_says_what_to_do():
+    assert [code for code, advice in reference.advice_by_code().items() if not advice] == []
 
 
 def test_the_python_examples_run(tmp_path, monkeypatch):

@@ -131,7 +131,7 @@ def catalog() -> dict[str, Entry]:
 def _entries(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[str, Entry]]:
     if own := {key: value for key, value in table.items() if isinstance(value, str)}:
         yield ".".join(path), Entry(**own)
-    for key in table.keys() - own.keys():
+    for key in (each for each in table if each not in own):
         yield from _entries(table[key], (*path, key))
 
 
