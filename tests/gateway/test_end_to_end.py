@@ -35,7 +35,7 @@ def test_a_real_report_opens_with_stock_tools(make_gateway, relay, suite, tmp_pa
 
 @pytest.mark.parametrize("text", [b"a\nb\n", b"a\r\nb\r\n", b"a\rb", b"a\r\n.\r\nb\n.\n"])
 def test_line_ends_and_dots_come_back_unchanged(gateway, relay, text):
-    xml, xls = b"<a>" + text + b"</a>\n", b"<html><table>" + text
+    xml, xls = b"<a>" + text + b"</a>\n", b"<html><table>" + text + b"</table></html>" + text
     gateway.send(XML_TO_CFR, file=gateway.file(name="a.xml", content=xml))
     gateway.send(ENCRYPTED, file=gateway.file(name="a.xls", content=xls))
     gateway.serve()

@@ -125,7 +125,8 @@ def test_a_script_signs_in_lists_and_downloads(gateway):
 
 
 def test_an_abandoned_download_is_no_evidence(gateway):
-    document_id = gateway.send(PRIVATE, file=gateway.file(content=b"<html><table>" + b"x" * 40_000_000))
+    large = b"<html><table>" + b"x" * 40_000_000 + b"</table></html>"
+    document_id = gateway.send(PRIVATE, file=gateway.file(content=large))
     gateway.serve()
     with (
         gateway.site() as site,
