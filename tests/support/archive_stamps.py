@@ -29,7 +29,9 @@ class ClockedService:
         self.ends = now + timedelta(days=days)
         purpose = extension("extended_key_usage", ["time_stamping"], critical=True)
         valid = (now - timedelta(days=1), self.ends)
-        self.issued = ca.certify(f"Служба штампов до {self.ends:%Y}", ca.suite, ca.root.identity, valid, [purpose])
+        self.issued = ca.certify(
+            f"Служба меток времени до {self.ends:%Y}", ca.suite, ca.root.identity, valid, [purpose]
+        )
 
     def stamp(self, digest_oid, digest):
         return request_stamp(digest_oid, digest, self.reply)

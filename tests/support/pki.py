@@ -156,7 +156,7 @@ class StampService:
         if suite_name != "rsa":
             needs.gost_backend("engine")
         purpose = extension("extended_key_usage", ["time_stamping"], critical=True)
-        self.issued = issue_under(suite_name, authority(suite_name).root, "Служба штампов", purpose, valid=valid)
+        self.issued = issue_under(suite_name, authority(suite_name).root, "Служба меток времени", purpose, valid=valid)
         certificate, key = self.issued.save(folder, "tsa")
         digest = {"rsa": "sha256", "gost2012-256": "md_gost12_256", "gost2012-512": "md_gost12_512"}[suite_name]
         self.up, self._config, self._lock = True, folder / "tsa.cnf", threading.Lock()

@@ -59,14 +59,14 @@ class ProofKeeper:
 
 
 def _failure_notice(last: datetime, refusal: Refusal) -> Notice:
-    text = f"Последний штамп получен {moscow_date(last):%d.%m.%Y}.\nПричина: {refusal.sentence.in_russian()}"
-    return Notice(f"proof_stamping_failed:{last:%Y%m%d%H%M%S}", "Не удается поставить штамп времени на архив", text)
+    text = f"Последняя метка времени получена {moscow_date(last):%d.%m.%Y}.\nПричина: {refusal.sentence.in_russian()}"
+    return Notice(f"proof_stamping_failed:{last:%Y%m%d%H%M%S}", "Не удается поставить метку времени на архив", text)
 
 
 def _lapse_notices(session: Session, now: datetime) -> Iterator[Notice]:
     if until := Chains(session).provable_until:
         advice = (
-            "Архив нужно заверить штампом службы, сертификат которой действует дольше. Укажите такую службу в "
+            "Архив нужно заверить меткой времени службы, сертификат которой действует дольше. Укажите такую службу в "
             "timestamp.url, загрузите ее удостоверяющий центр и выполните edo archive renew."
         )
         yield from _notice(until, now, advice)
@@ -75,8 +75,8 @@ def _lapse_notices(session: Session, now: datetime) -> Iterator[Notice]:
     ends = filter(None, map(Lapses(session).certificate_end, session.exec(signers).all()))
     if until := min((each for each in ends if each > now), default=None):
         advice = (
-            "В этот день истекает сертификат, которым подписаны хранимые документы, а архив не заверен штампом "
-            "времени. Укажите службу штампов в timestamp.url и выполните edo archive stamp."
+            "В этот день истекает сертификат, которым подписаны хранимые документы, а архив не заверен меткой "
+            "времени. Укажите службу меток времени в timestamp.url и выполните edo archive stamp."
         )
         yield from _notice(until, now, advice, most_days=60)
 
