@@ -195,7 +195,7 @@ def test_a_first_day_document_and_its_receipt_are_provable_after_15_years_only_i
         verdict = pack.verdict(status=1)
         assert (verdict["intact"], verdict["code"]) == (True, "proof_lapsed") and "has lapsed" in verdict["reason"]
         assert (
-            datetime.fromisoformat(row["provable_until"]) < clock.now() and "не был поставлен вовремя" in pack.prose()
+            datetime.fromisoformat(row["provable_until"]) < clock.now() and "не была поставлена вовремя" in pack.prose()
         )
         return
     verdict = pack.verdict()
