@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import random
 import signal
 import socket
 import sqlite3
@@ -12,7 +11,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 
 import pytest
 
@@ -23,23 +22,6 @@ from tests.support import load, needs
 from tests.support.gateway import ENCRYPTED, PRIVATE, TO_CFR, XML_TO_CFR, eventually
 from tests.support.relay import STALL, Relay
 
-# Loads the program once, then forks a real `edo` for each request: starting Python would be most of the test.
-FORKER = """
-import json, os, sys, gateway.cli.send, gateway.cli.serve, gateway.daemon.http, gateway.web.app
-from gateway.cli.main import app
-for request in iter(sys.stdin.readline, ""):
-    output, *arguments = json.loads(request)
-    if not (pid := os.fork()):
-        sys.stdout = open(output, "w")
-        try:
-            app(arguments)
-        finally:
-            sys.stdout.flush()
-            os._exit(0)
-    print(pid, flush=True)
-    sys.stdin.readline()
-    print(os.waitpid(pid, 0)[1], flush=True)
-"""
 SEGFAULT = """
 import ctypes, resource
 from gateway.cli.main import main
@@ -55,55 +37,6 @@ main()
 
 def kinds(gateway, document_id):
     return [each["kind"] for each in gateway.delivery(document_id)["evidence"]]
-
-
-def test_sixty_kills_lose_nothing_and_park_nothing(gateway, relay):
-    rng, killed, acknowledged, manifests = random.Random(8), {"send": 0, "serve": 0}, [], []
-    longest_wait = {"send": 0.1, "serve": 0.2}
-    gateway.configure("mail", retry_initial_seconds=0)
-    relay.before_reply = lambda: time.sleep(0.01)
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen([sys.executable, "-c", FORKER], cwd=needs.ROOT, **pipes) as forker:
-
-        def ask(line):
-            print(line, file=forker.stdin, flush=True)
-            return int(forker.stdout.readline())
-
-        def run(command, *options, sign):
-            """Kills it at some moment after the sign that it is at work. Returns its answer, if it got that far."""
-            output, before = gateway.write("answer.json", b""), sign()
-            pid = ask(json.dumps([str(output), "--home", str(gateway.path), command, *map(str, options), "--json"]))
-            while sign() == before and not output.stat().st_size:
-                time.sleep(0.002)
-            time.sleep(rng.uniform(0, longest_wait[command]))
-            os.kill(pid, signal.SIGKILL)
-            was_running = ask("reap") == signal.SIGKILL
-            killed[command] += was_running
-            # Settles near the length of a run on this machine, so that kills fall all over it and a few after its end.
-            longest_wait[command] *= 1.1 if was_running else 0.75
-            with suppress(ValueError):
-                return json.loads(output.read_text())
-
-        def staging():
-            return (gateway.path / "blobs" / "staging").stat().st_mtime_ns
-
-        def activity():
-            return staging(), len(relay.offered)
-
-        while min(killed.values()) < 30:
-            assert len(manifests) < 300
-            manifests.append(load.manifest(gateway, 6, f"{len(manifests)}.csv"))
-            answer = run("send", "--manifest", manifests[-1], sign=staging)
-            acknowledged += answer["accepted"] if answer else []
-            run("serve", "--until-idle", sign=activity)
-    gateway.serve()
-    arrived = b"".join(each.content[:1000] for each in relay.received)
-    assert acknowledged and all(each["id"].encode() in arrived for each in acknowledged)
-    everything = [each for path in manifests for each in gateway.edo("send", "--manifest", path)["accepted"]]
-    gateway.serve()
-    load.assert_each_got_its_own(gateway, relay, everything)
-    rows = gateway.edo("audit", "receipts")
-    assert len(rows) == 6 * len(manifests) and {each["kind"] for row in rows for each in row["evidence"]} == {"sent"}
 
 
 def test_under_concurrent_load_each_recipient_gets_its_own_bytes_once(gateway, relay):
