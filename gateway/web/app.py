@@ -115,6 +115,8 @@ def _refuse(request: Request, error: Exception) -> Response:
     if status == 401:
         wanted = quote(request.url.path) + f"?{request.url.query}" * bool(request.url.query)
         return render(request, "sign_in.html", 401, next=wanted if request.method == "GET" else "", fault=None)
+    if request.path_params and refusal.code in ("unknown_party", "unknown_form"):
+        status = 404  # it is the address that names them, and not a field
     return render(request, "error.html", status, refusal=refusal)
 
 

@@ -1,14 +1,15 @@
 """The query parameters by which documents are listed. An empty one, as a form sends it, is no filter."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated
 
-from fastapi import Depends, Query
+from fastapi import Depends, Query, Request, Response
 
 from formcatalog.dates import parse_date, parse_period
 from gateway.documents.search import Search
 from gateway.errors import Refusal
 from gateway.store.tables.documents import State
+from gateway.web.previews import shown_or
 
 
 def _search(
@@ -38,3 +39,8 @@ After = Annotated[str, Query(pattern="^[0-9A-Z-]*$", description="The id of the 
 def search_in(query: Mapping[str, str]) -> Search:
     """As `Filters`, for a page that shows a refusal beside what was typed."""
     return _search(**{name: query.get(name, "") for name in ("form", "party", "period", "state", "since", "until")})
+
+
+def filtered(request: Request, page: Callable[[Search], Response]) -> Response:
+    """The page for the filters in the query. If one is mistyped, the page shows the cause in place of its rows."""
+    return shown_or(request, lambda: page(search_in(request.query_params)), lambda: page(Search()))

@@ -9,13 +9,14 @@ from fastapi.responses import RedirectResponse
 
 from formcatalog.dates import parse_date, parse_period
 from formcatalog.errors import CatalogError
+from gateway.documents.search import Search
 from gateway.errors import Refusal
 from gateway.operations import sections
 from gateway.operations.downloads import download, month_archive
 from gateway.store.tables.documents import State
 from gateway.web.access import Anyone, AParty, TheHome
 from gateway.web.downloads import as_attachment
-from gateway.web.filters import After, Filters
+from gateway.web.filters import After, filtered
 from gateway.web.pages import render
 
 router = APIRouter(include_in_schema=False)
@@ -29,30 +30,27 @@ def front(caller: Anyone) -> Response:
 
 
 @router.get("/public/")
-def open_section(
-    home: TheHome, caller: Anyone, search: Filters, request: Request, q: _Words = "", after: After = ""
-) -> Response:
-    section = sections.open_section(home, search, q, ROWS, after)
-    return render(request, "section.html", private=False, **vars(section))
+def open_section(home: TheHome, caller: Anyone, request: Request, q: _Words = "", after: After = "") -> Response:
+    def page(search: Search) -> Response:
+        section = sections.open_section(home, search, q, ROWS, after)
+        return render(request, "section.html", private=False, **vars(section))
+
+    return filtered(request, page)
 
 
 @router.get("/private/")
 def own_section(
-    home: TheHome,
-    caller: AParty,
-    search: Filters,
-    request: Request,
-    q: _Words = "",
-    after: After = "",
-    new: bool = False,
+    home: TheHome, caller: AParty, request: Request, q: _Words = "", after: After = "", new: bool = False
 ) -> Response:
-    search = replace(search, state=State.PUBLISHED if new else None)
-    section = sections.own_section(home, caller.party_code or "", search, q, ROWS, after)
-    months, count = (
-        sections.own_months(home, caller.party_code or ""),
-        sections.count_new(home, caller.party_code or ""),
-    )
-    return render(request, "section.html", private=True, months=months, new=count, **vars(section))
+    party = caller.party_code or ""
+
+    def page(search: Search) -> Response:
+        search = replace(search, state=State.PUBLISHED if new else None)
+        section = sections.own_section(home, party, search, q, ROWS, after)
+        months, count = sections.own_months(home, party), sections.count_new(home, party)
+        return render(request, "section.html", private=True, months=months, new=count, **vars(section))
+
+    return filtered(request, page)
 
 
 @router.get("/private/archive.zip")

@@ -63,6 +63,7 @@ def sign_in(
     """Our form sends `next`; a script does not, and gets a plain answer."""
     name, address, throttle = logins.login_name(partcode, username), client_address(request), request.app.state.throttle
     target = following if _OWN_PATH.fullmatch(following) else "/private/"
+    request.state.typed = {"partcode": partcode, "username": username}
     if wait := throttle.attempt(name, address):
         response: Response = render(request, "sign_in.html", 429, next=target, fault="throttled")
         response.headers["Retry-After"] = str(math.ceil(wait))

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
+from gateway.documents.search import Search
 from gateway.home import Home
 from gateway.language import tr
 from gateway.operations import deliveries, holds, listing, retrying
@@ -11,7 +12,7 @@ from gateway.store.tables.documents import State
 from gateway.web import charts
 from gateway.web.access import Operator, Staff, TheHome
 from gateway.web.downloads import as_attachment
-from gateway.web.filters import After, Filters
+from gateway.web.filters import After, filtered
 from gateway.web.forms import Posted, answer, confirmation, finished
 from gateway.web.pages import render
 
@@ -21,11 +22,13 @@ ROWS = 50
 
 
 @router.get("")
-def list_page(home: TheHome, caller: Staff, search: Filters, request: Request, after: After = "") -> Response:
-    listed = listing.list_documents(home, search, ROWS, after)
-    return render(
-        request, "console/documents.html", **vars(listed), chart=charts.by_day(listed.days, listed.counts), states=State
-    )
+def list_page(home: TheHome, caller: Staff, request: Request, after: After = "") -> Response:
+    def page(search: Search) -> Response:
+        listed = listing.list_documents(home, search, ROWS, after)
+        chart = charts.by_day(listed.days, listed.counts)
+        return render(request, "console/documents.html", **vars(listed), chart=chart, states=State)
+
+    return filtered(request, page)
 
 
 @router.get("/{document_id}")

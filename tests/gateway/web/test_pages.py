@@ -175,3 +175,24 @@ def test_upload(gateway):
             in str(site.get("/openapi.json").json()["paths"]["/api/v1/documents"]["post"]).lower()
         )
     assert len(gateway.stored_files()) == 1
+
+
+@pytest.mark.parametrize("page", ["parties/NOBODY", "parties/NOBODY/disable", "catalog/NOTHING"])
+def test_an_address_that_names_no_party_or_form_is_not_found(gateway, page):
+    with gateway.site() as site:
+        assert site.get(f"/console/{page}", headers=gateway.bearer("--role", "auditor")).status_code == 404
+
+
+def test_a_mistyped_filter_stays_in_its_field_and_lists_nothing(gateway):
+    gateway.send(PRIVATE, "--name", "own.xls"), gateway.send(PUBLIC, "--name", "open.xls"), gateway.serve()
+    party, auditor = gateway.bearer("--party", "SEVERGEN"), gateway.bearer("--role", "auditor")
+    with gateway.site() as site:
+        for address, headers in {"/public/": {}, "/private/": party, "/console/documents": auditor}.items():
+            page = site.get(f"{address}?period=13.2027", headers=headers)
+            assert page.status_code == 422 and 'value="13.2027"' in page.text and ".xls" not in page.text
+
+
+def test_a_refused_sign_in_keeps_all_but_the_password(gateway):
+    with gateway.site() as site:
+        page = site.post("/auth", data={"partcode": "SEVERGEN", "username": "anna", "password": "a guess"}).text
+    assert 'value="SEVERGEN"' in page and 'value="anna"' in page and "a guess" not in page
