@@ -13,9 +13,10 @@ from pathlib import Path
 class Cost:
     seconds: float
     mib: float  # the peak resident memory of the largest process
+    cpu: float = 0  # seconds
 
     def __add__(self, other: "Cost") -> "Cost":
-        return Cost(self.seconds + other.seconds, max(self.mib, other.mib))
+        return Cost(self.seconds + other.seconds, max(self.mib, other.mib), self.cpu + other.cpu)
 
 
 def edo(home: Path, *arguments: object) -> Cost:
@@ -30,7 +31,7 @@ def edo(home: Path, *arguments: object) -> Cost:
         seconds = time.perf_counter() - started
     if status:
         raise SystemExit(f"{' '.join(line)} failed:\n{(home.parent / 'output.log').read_text()[-2000:]}")
-    return Cost(seconds, usage.ru_maxrss / 1024)
+    return Cost(seconds, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
 
 
 def machine() -> str:

@@ -83,7 +83,8 @@ def compare(folder: Path, suite: str, rows: list[rivals.Row], port: int, taken: 
         os.sync()
         script = rivals.timed_in_processes(partial(rivals.script, folder, copies, suite == "GOST", port), rows, 2)
         floor = rivals.timed_in_processes(partial(rivals.floor, folder), rows, os.cpu_count() or 1)
-        runs.append((script, floor, *vars(job(folder, rows, port, taken)).values()))
+        cost = job(folder, rows, port, taken)
+        runs.append((script, floor, cost.seconds, cost.mib))
     script, floor, ours, mib = (statistics.median(each) for each in zip(*runs, strict=True))
     spread = f"{min(each[2] for each in runs):.1f}–{max(each[2] for each in runs):.1f}"
     print(
