@@ -4,21 +4,14 @@ from collections.abc import Iterable, Iterator
 from tempfile import SpooledTemporaryFile
 from typing import Self
 
-from signing.encoding import ber
-
-CHUNK = 1 << 20
-
-
-def chunks_of(data: ber.Buffer, length: int) -> Iterator[bytes]:
-    """The first `length` bytes."""
-    return (data[start : min(start + CHUNK, length)] for start in range(0, length, CHUNK))
+from signing.buffers import CHUNK, MOST_IN_MEMORY
 
 
 class Spool:
     """The chunks in memory, or in a file with no name if they are large. Each iteration starts from the beginning."""
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._file = SpooledTemporaryFile(max_size=4 * CHUNK)  # noqa: SIM115
+        self._file = SpooledTemporaryFile(max_size=MOST_IN_MEMORY)  # noqa: SIM115
         try:
             self.length = sum(map(self._file.write, chunks))
         except BaseException:

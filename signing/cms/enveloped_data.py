@@ -6,11 +6,11 @@ from typing import Any
 
 from asn1crypto import cms
 
+from signing.buffers import chunks
 from signing.cms.containers import AUTH_ENVELOPED, SIGNED, Container
 from signing.encoding import ber, der
 from signing.errors import SigningError, parsing
 from signing.pki.certificates import Certificate
-from signing.spool import chunks_of
 from signing.suites import algorithms, suite_for
 from signing.suites.base import MAC_ATTRIBUTE, PrivateKey, Protection, key_agreement_refused
 from signing.suites.gost import CIPHERS
@@ -59,7 +59,7 @@ class EnvelopedData:
     def encoded(self) -> Iterator[bytes]:
         """The envelope in binary, without anything that followed it in its file."""
         data = self.container.encoded
-        return chunks_of(data, ber.Reader(data).root.end)
+        return chunks(data, 0, ber.Reader(data).root.end)
 
     def decrypt(self, certificate: Certificate, key: PrivateKey) -> Iterator[bytes]:
         """Stream the content. A wrong MAC raises at the very end, so use nothing until then."""

@@ -4,17 +4,16 @@ A CMS message is a small structure around a large payload. This cuts the payload
 and so that asn1crypto sees only the rest.
 """
 
-import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from signing.buffers import Buffer as Buffer
+from signing.buffers import chunks
 from signing.encoding import der
 from signing.errors import SigningError
 
-Buffer = bytes | mmap.mmap
 MAX_DEPTH = 32
 _CONSTRUCTED, _INDEFINITE = 0x20, 0x80
-_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +38,7 @@ class Reader:
         return self._data[value.start : value.end]
 
     def chunks(self, start: int, stop: int) -> Iterator[bytes]:
-        return (self._data[each : min(each + _CHUNK, stop)] for each in range(start, stop, _CHUNK))
+        return chunks(self._data, start, stop)
 
     def children(self, parent: Value) -> Iterator[Value]:
         if not parent.tag & _CONSTRUCTED:

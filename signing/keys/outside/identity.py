@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+from signing.buffers import chunks
 from signing.cms import cades, envelopes
 from signing.cms.enveloped_data import EnvelopedData
 from signing.errors import SigningError
@@ -14,7 +15,7 @@ from signing.keys.outside.process import Request
 from signing.keys.outside.tool import InputRefused, Tool
 from signing.keys.terms import require_may_sign, require_valid
 from signing.pki.certificates import Certificate
-from signing.spool import Spool, chunks_of
+from signing.spool import Spool
 
 _REMEMBERED_ENVELOPES = 1024
 
@@ -53,7 +54,7 @@ class OutsideIdentity(Identity):
             raise SigningError("cannot_decrypt", "This envelope does not open. {cause}", cause=refusal) from None
         with self.tool.checking(reply):
             checks.check_content(envelope, reply.output[: checks.SAMPLE], len(reply.output))
-        return chunks_of(reply.output, len(reply.output))
+        return chunks(reply.output)
 
     def encrypt(
         self, content: Iterable[bytes], length: int, recipient: Certificate, at: datetime, cipher: str | None = None
