@@ -3,9 +3,10 @@
 import base64
 import binascii
 import codecs
-import io
 import re
+from collections.abc import Iterable, Iterator
 
+from signing.buffers import chunks
 from signing.errors import SigningError
 
 WHITESPACE = b" \t\r\n\v\f"
@@ -17,7 +18,7 @@ _BLOCK = re.compile(
     re.IGNORECASE,
 )
 _OTHER_HEADER = re.compile(rb"^[ \t]*---.*", re.MULTILINE)  # in words of its own, such as Russian ones
-_UNPADDED = re.compile(rb"[^=]+")
+_PADDING = re.compile(rb"=+")
 
 
 def unarmor(data: bytes) -> list[tuple[str, bytes]]:
@@ -48,11 +49,23 @@ def decode_base64(text: bytes) -> bytes:
 
     Some programs encode a file piece by piece, so padding may stand in the middle. Others leave it out at the end.
     """
-    decoded = io.BytesIO()
-    for piece in _UNPADDED.finditer(text.translate(None, WHITESPACE)):
-        letters = piece[0]
-        decoded.write(binascii.a2b_base64(letters + b"=" * (-len(letters) % 4), strict_mode=True))
-    return decoded.getvalue()
+    return b"".join(decoding_base64(chunks(text)))
+
+
+def decoding_base64(text: Iterable[bytes]) -> Iterator[bytes]:
+    """As `decode_base64`, for text that comes in chunks."""
+    pending = b""
+    for chunk in text:
+        letters = pending + chunk.translate(None, WHITESPACE)
+        *padded, last = _PADDING.split(letters) if b"=" in letters else [letters]
+        whole = len(last) - len(last) % 4
+        yield b"".join(map(_decode_letters, [*padded, last[:whole]]))
+        pending = last[whole:]
+    yield _decode_letters(pending)
+
+
+def _decode_letters(letters: bytes) -> bytes:
+    return binascii.a2b_base64(letters + b"=" * (-len(letters) % 4), strict_mode=True)
 
 
 def to_pem(label: str, der: bytes) -> bytes:

@@ -20,7 +20,7 @@ def require_one_reading(entity: Entity) -> None:
     if len(set(parameter_values(entity.header("Content-Type"), b"boundary"))) != 1 or not entity.parts:
         raise Refusal("ambiguous_message.boundary")
     delimiters = entity.delimiters()
-    if any(each["last"] for each in delimiters) and any(not each["last"] for each in delimiters):
+    if any(each.is_last for each in delimiters) and any(not each.is_last for each in delimiters):
         raise Refusal("ambiguous_message.after_the_end")
 
 
