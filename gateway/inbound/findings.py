@@ -20,6 +20,7 @@ from gateway.messages import Sentence
 from gateway.pki.keyring import PrivateKeys
 from gateway.store.journal import Change
 from gateway.store.tables.inbound import Message
+from signing.buffers import gather
 from signing.mail.entities import Entity
 
 SOAP = "soap"  # its receipts go back in the response, not by mail
@@ -39,7 +40,7 @@ class Finding:
     warnings: Sequence[Sentence] = ()
 
     def look_into(self, home: Home, private_keys: PrivateKeys, message: Message, form_code: str | None) -> None:
-        raw = b"".join(home.blobs.read(message.sha256))
+        raw = gather(home.blobs.read(message.sha256))
         outer, envelope_sender = Entity(raw), message.envelope_sender
         self.sender, self.subject = text_of(outer, "From"), text_of(outer, "Subject")
         # A report comes first. It may return a signed message, which is then no document.

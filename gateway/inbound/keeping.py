@@ -14,6 +14,7 @@ from gateway.store.blobs import Blobs, Staged
 from gateway.store.journal import Change
 from gateway.store.tables.documents import Delivery
 from gateway.store.tables.inbound import OpenedFile, Role
+from signing.buffers import Buffer, chunks
 
 
 class Staging:
@@ -21,15 +22,15 @@ class Staging:
 
     def __init__(self, blobs: Blobs) -> None:
         self._blobs = blobs
-        self._staged: dict[bytes, Staged] = {}
-        self._wanted: set[bytes] = set()
+        self._staged: dict[Buffer, Staged] = {}
+        self._wanted: set[Buffer] = set()
 
-    def stage(self, data: bytes) -> Staged:
+    def stage(self, data: Buffer) -> Staged:
         if data not in self._staged:
-            self._staged[data] = self._blobs.stage([data])
+            self._staged[data] = self._blobs.stage(chunks(data))
         return self._staged[data]
 
-    def want(self, data: bytes) -> Staged:
+    def want(self, data: Buffer) -> Staged:
         self._wanted.add(data)
         return self.stage(data)
 
@@ -58,7 +59,7 @@ class Proof:
             signatures: Sequence[bytes | None] = [each.der for each in power.signatures] or [None]
             self._entries += [(Role.POWER_OF_ATTORNEY, power, each, None) for each in signatures]
         for _, part, _, _ in self._entries:
-            staging.stage(part.data)
+            staging.stage(part.content)
 
     @property
     def warnings(self) -> list[Sentence]:
@@ -75,7 +76,7 @@ class Proof:
                 role=role,
                 name=part.name,
                 sha256=part.sha256,
-                size=self._staging.want(part.data).size,
+                size=self._staging.want(part.content).size,
                 signature=signature,
                 signer=signer,
             )

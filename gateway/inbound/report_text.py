@@ -60,10 +60,12 @@ def _is_file(part: Entity) -> bool:
 
 
 def _decoded(part: Entity) -> str:
-    if part.media_type.startswith("image/") or (part.media_type.startswith("application/") and len(part.raw) > READ):
+    if part.media_type.startswith("image/") or (
+        part.media_type.startswith("application/") and len(part.encoded) > READ
+    ):
         return ""
     try:
-        data = part.content()[:READ]
+        data = part.decoded()[:READ]
     except SigningError:  # a returned message is often cut off in the middle of its base64
         return ""
     for charset in ("utf-8" if not data.isascii() else "", part.headers.get_content_charset() or "ascii"):

@@ -40,7 +40,7 @@ def read_report(message: Entity, body: Entity, envelope_sender: str | None) -> R
     subject = text_of(message, "Subject")
     is_mail_system = _is_from_mail_system(message, body)
     is_robot = is_mail_system or is_automatic(message, envelope_sender)
-    if not (is_robot or Wording(subject, "").has_failed_subject or b"/delivery-status" in body.raw[:READ]):
+    if not (is_robot or Wording(subject, "").has_failed_subject or b"/delivery-status" in body.encoded[:READ]):
         return None
     text = read_text(body)
     wording = Wording(subject, text.words)
@@ -77,7 +77,7 @@ def _is_free_text_report(message: Entity, body: Entity, text: ReportText, wordin
         return False
     is_mail_system = _is_from_mail_system(message, body)
     shows_cause = text.returns_message or wording.quotes_refusal
-    if text.has_files or body.raw != message.raw or message.header("X-EDO-Form"):  # it may be a document
+    if text.has_files or body.head != message.head or message.header("X-EDO-Form"):  # it may be a document
         if is_mail_system:
             return wording.has_failed_subject or (shows_cause and wording.tells_of_failure)
         return is_robot and shows_cause and wording.has_failed_subject
@@ -110,5 +110,5 @@ def _addresses(message: Entity, text: ReportText) -> list[str]:
 
 
 def _tokens(message: Entity, text: ReportText) -> list[str]:
-    everything = f"{message.raw[:READ].decode('latin-1')}\n{text.whole}"
+    everything = f"{message.encoded[:READ].decode('latin-1')}\n{text.whole}"
     return list(dict.fromkeys(_TOKEN.findall(everything.lower())))[:_MOST_TOKENS]

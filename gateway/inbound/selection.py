@@ -18,6 +18,7 @@ from gateway.pki.keyring import Keyring, PrivateKeys
 from gateway.pki.responders import asking_responders
 from gateway.registry.catalog import StoredCatalog
 from schemas import safexml
+from signing.buffers import Buffer
 from signing.pki.verdicts import Policy
 
 _POWER_OF_ATTORNEY = "{urn://x-artefacts/EMCHD_1}Доверенность"
@@ -60,7 +61,7 @@ class Selector:
         self._home, self._private_keys, self._at, self._form_code = home, private_keys, at, form_code
         self.vouching = Vouching(home)
 
-    def unwrap(self, raw: bytes) -> Contents:
+    def unwrap(self, raw: Buffer) -> Contents:
         with self._home.reading() as session:
             keyring = Keyring(session, self._home.settings)
         return unwrap(
@@ -72,7 +73,7 @@ class Selector:
             known=self.vouching.registered_certificates,
         )
 
-    def select(self, raw: bytes) -> Selection:
+    def select(self, raw: Buffer) -> Selection:
         contents = self.unwrap(raw)
         powers = [each for each in contents.files if _is_power_of_attorney(each) and not self._form_named_by(each)]
         parts = [each for each in contents.leaves if each not in powers and self._could_be_document(each)]

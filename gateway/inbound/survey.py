@@ -53,4 +53,4 @@ def _view(vouching: Vouching, contents: Contents, part: Part) -> PartView:
         signatures, parties, fault = list(file.signatures), [each.code for each in file.parties], file.fault
     signers = [one.certificate.name for each in signatures for one in each.verification.signers if one.certificate]
     reason = Refusal.of(fault).sentence if fault else None
-    return PartView(part.name, part.nature, len(part.data), inside, signers, parties, reason)
+    return PartView(part.name, part.nature, len(part.content), inside, signers, parties, reason)

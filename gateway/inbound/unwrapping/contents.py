@@ -11,6 +11,7 @@ from gateway.inbound.unwrapping.parts import Nature, Part
 from gateway.inbound.unwrapping.signatures import KnownCertificates
 from gateway.messages import Sentence
 from schemas import safexml
+from signing.buffers import Buffer
 from signing.cms.envelopes import Recipients
 from signing.errors import SigningError
 from signing.mail.entities import Entity
@@ -61,7 +62,7 @@ class Contents:
         """Its own CMS signatures. Each is checked when it is first asked for."""
         for each in part.signatures:
             if (part.sha256, each.der) not in self._checked:
-                self._checked[part.sha256, each.der] = each.verify(part.data, self.policy)
+                self._checked[part.sha256, each.der] = each.verify(part.content, self.policy)
         return [Signed(part, each.der, self._checked[part.sha256, each.der]) for each in part.signatures]
 
     def signatures_around(self, part: Part) -> list[Signed]:
@@ -128,5 +129,5 @@ def _mentions_xmldsig(part: Part) -> bool:
     return safexml.beginning(part.data) is not None and any(each in part.data for each in marks)
 
 
-def mail(raw: bytes) -> Part:
+def mail(raw: Buffer) -> Part:
     return Part("message.eml", raw, Nature.MAIL)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import ClassVar
 
 from gateway.errors import REFUSALS, Refusal
 from gateway.inbound import reports
@@ -18,10 +19,10 @@ from gateway.inbound.unwrapping.recognition import (
 )
 from gateway.inbound.unwrapping.signatures import KnownCertificates, Signature
 from gateway.messages import Sentence
+from signing.buffers import Buffer, gather
 from signing.cms import envelopes
 from signing.cms.enveloped_data import EnvelopedData
 from signing.cms.signed_data import SignedData
-from signing.encoding import ber
 from signing.mail import smime
 from signing.mail.entities import Entity
 
@@ -48,27 +49,20 @@ class Flattener:
         self.signatures: list[tuple[Part, Signature]] = []  # each with the part that it came in
         self.warnings: list[Sentence] = []
         self._recipients, self._known, self._budget = recipients, known, budget
-        self._openers = {
-            Nature.MAIL: self._from_mail,
-            Nature.SIGNATURE: self._from_signature,
-            Nature.ENVELOPE: self._from_envelope,
-            Nature.ZIP: self._from_zip,
-            Nature.TNEF: self._from_tnef,
-        }
 
     def add(self, part: Part) -> None:
         if part.depth > MAX_WRAPPINGS:
             raise Refusal("too_deep.wrappings", limit=MAX_WRAPPINGS)
-        self._budget.charge_part(len(part.data) if part.inside else 0)
+        self._budget.charge_part(len(part.content) if part.inside else 0)
         part.name = part.name or f"part-{len(self.parts)}"
         self.parts.append(part)
-        if part.nature in self._openers and part.nature is not Nature.ZIP and not part.fault:
+        if part.nature in self._OPENERS and part.nature is not Nature.ZIP and not part.fault:
             self.open(part)
 
     def open(self, part: Part) -> None:
         inner: list[Part] = []
         with _keeping_the_fault(part):
-            inner = list(self._openers[part.nature](part))
+            inner = list(self._OPENERS[part.nature](self, part))
         part.is_opened = bool(inner)
         for each in inner:
             self.add(each)
@@ -94,10 +88,10 @@ class Flattener:
     def _from_signed_entity(self, entity: Entity, mail: Part) -> Iterator[Part]:
         content, signature = smime.halves(entity)
         ambiguity.require_one_reading(signature)
-        signed = Part("signed.eml", content.raw, Nature.MAIL, mail, came_as_lines=True)
-        if not starts_as_entity(signed.data):  # `openssl cms -sign` puts a plain file here, as it is
+        signed = Part("signed.eml", content.encoded, Nature.MAIL, mail, came_as_lines=True)
+        if not starts_as_entity(signed.content):  # `openssl cms -sign` puts a plain file here, as it is
             signed.name = name_within(mail.name)
-            signed.nature = nature_of(signed.data, signed.name)
+            signed.nature = nature_of(signed.content, signed.name)
         holder = Part(filename_of(signature) or "", signature.raw, Nature.SIGNATURE, mail)
         with _keeping_the_fault(holder):  # the files inside may still have signatures of their own
             found = Signature(SignedData(signature.content()), self._known, self._budget)
@@ -107,20 +101,20 @@ class Flattener:
         yield from [signed, holder] if holder.fault else [signed]
 
     def _from_signature(self, part: Part) -> Iterator[Part]:
-        for encoded in cms_messages(part.data):
+        for encoded in cms_messages(part.content):
             self._budget.charge_part(0)
             signed = SignedData(encoded)
             signature = Signature(signed, self._known, self._budget)
             self.signatures.append((part, signature))
             if signed.container.has_payload:
-                payload = _inner(part, b"".join(signed.container.payload()))
+                payload = _inner(part, gather(signed.container.payload()))
                 payload.signatures.append(signature)
                 yield payload
 
     def _from_envelope(self, part: Part) -> Iterator[Part]:
-        for encoded in cms_messages(part.data):
+        for encoded in cms_messages(part.content):
             self._budget.charge_part(0)
-            yield _inner(part, envelopes.decrypt(encoded, self._recipients))
+            yield _inner(part, gather(envelopes.decrypting(encoded, self._recipients)))
             self.warnings += cipher_warnings(encoded)
 
     def _from_zip(self, part: Part) -> Iterator[Part]:
@@ -132,8 +126,17 @@ class Flattener:
         for path, data in tnef.attachments(part.name, part.data, self._budget):
             yield Part(name := plain_name(path), data, nature_of(data, name), part)
 
+    # Bound methods would make a cycle, which keeps the parts of a message until the garbage collector comes.
+    _OPENERS: ClassVar = {
+        Nature.MAIL: _from_mail,
+        Nature.SIGNATURE: _from_signature,
+        Nature.ENVELOPE: _from_envelope,
+        Nature.ZIP: _from_zip,
+        Nature.TNEF: _from_tnef,
+    }
 
-def cipher_warnings(envelope: ber.Buffer) -> list[Sentence]:
+
+def cipher_warnings(envelope: Buffer) -> list[Sentence]:
     return [Sentence("warning.weak_cipher")] if EnvelopedData(envelope).cipher == "3DES" else []
 
 
@@ -154,13 +157,13 @@ def _leaf(entity: Entity, mail: Part) -> Part:
             raise Refusal("unreadable_part.encoding", encoding=entity.encoding[:40])
         if entity.media_type in ("message/partial", "message/external-body"):
             raise Refusal("unreadable_part.elsewhere")
-        part.data = entity.content()
+        part.content = entity.decoded()
     part.nature = nature_in_mail(entity, part)
     part.doubt, part.has_stray_characters = ambiguity.doubt_about(entity, part.name), entity.has_stray_characters
     return part
 
 
-def _inner(part: Part, data: bytes) -> Part:
+def _inner(part: Part, data: Buffer) -> Part:
     is_whole_mail = part.name.lower() == "smime.p7m" and part.inside and part.inside.inside
     name = name_within(part.inside.name if part.inside and is_whole_mail else part.name)
     return Part(name, data, nature_of(data, name), part, doubt=part.doubt)

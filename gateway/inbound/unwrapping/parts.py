@@ -7,6 +7,7 @@ from functools import cached_property
 
 from gateway.errors import AnyRefusal
 from gateway.inbound.unwrapping.signatures import Digests, Signature
+from signing.buffers import Buffer
 from signing.mail.entities import Entity
 from signing.suites import algorithms
 
@@ -33,7 +34,7 @@ _SEALS = (Nature.SIGNATURE, Nature.ENVELOPE)
 @dataclass(eq=False)
 class Part:
     name: str  # for people and for finding a form; it never decides who signed the part
-    data: bytes = field(repr=False)
+    content: Buffer = field(repr=False)
     nature: Nature
     inside: "Part | None" = None
     folder: str = ""  # within a zip
@@ -45,9 +46,15 @@ class Part:
     is_respelled: bool = False  # its line ends were changed back to fit a signature
     signatures: list[Signature] = field(default_factory=list)  # those over this very part
 
+    @property
+    def data(self) -> bytes:
+        """Its content, which stays in memory from now on. The wrappings of a large message are never asked for it."""
+        self.content = data = self.content[:]
+        return data
+
     @cached_property
     def entity(self) -> Entity:
-        return Entity(self.data)
+        return Entity(self.content)
 
     @property
     def sha256(self) -> str:
@@ -93,14 +100,14 @@ class Part:
             return True
         for spelling in self._spellings if self.came_as_lines and not (self.is_opened or self.signatures) else ():
             if signature.covers(spelling):
-                self.data, self._digests, self.is_respelled = spelling.content(), spelling, True
+                self.content, self._digests, self.is_respelled = spelling.content(), spelling, True
                 return True
         return False
 
     @cached_property
     def _digests(self) -> Digests:
-        data = self.data
-        return Digests(lambda: data)
+        content = self.content
+        return Digests(lambda: content)
 
     @cached_property
     def _spellings(self) -> list[Digests]:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from gateway.inbound.unwrapping import tnef, zips
 from gateway.inbound.unwrapping.parts import Nature, Part
+from signing.buffers import Buffer
 from signing.cms.containers import AUTH_ENVELOPED, ENVELOPED, SIGNED
 from signing.cms.signed_data import SignedData
 from signing.encoding import der
@@ -33,10 +34,10 @@ _ADDED_TEXT = re.compile(r"(ATT\d+|.*(disclaimer|footer|signature|дисклей
 _WRAPPING_ENDING = re.compile(r"(\.\d{1,2})?\.(sig|sgn|sign|p7s|p7m|p7e|p7|pk7|cms|enc|pem|der|b64)$", re.IGNORECASE)
 
 
-def nature_of(data: bytes, name: str) -> Nature:
+def nature_of(data: Buffer, name: str) -> Nature:
     if cms := next(filter(None, map(_cms_nature, _possible_cms(data))), None):
         return Nature.EXTRA if cms is Nature.SIGNATURE and _is_bundle(data) else cms
-    if data.startswith(tnef.MAGIC):
+    if data[: len(tnef.MAGIC)] == tnef.MAGIC:
         return Nature.TNEF
     if zips.is_archive(data):
         return Nature.ZIP
@@ -51,7 +52,7 @@ def nature_in_mail(entity: Entity, part: Part) -> Nature:
     """As `nature_of`, with what the headers add: whether it is the message's own text, or decorates that text."""
     if entity.media_type in ("message/rfc822", "message/global") and not part.fault:
         return Nature.MAIL
-    nature = nature_of(part.data, part.name)
+    nature = nature_of(part.content, part.name)
     is_attached = entity.header("Content-Disposition").lower().startswith(b"attachment")
     is_prose = entity.media_type in ("text/plain", "text/html", "text/enriched", "text/rtf", "text/watch-html")
     if is_prose and not (part.name or is_attached):
@@ -61,18 +62,20 @@ def nature_in_mail(entity: Entity, part: Part) -> Nature:
         return nature
     is_shown = entity.header("Content-Disposition").lower().startswith(b"inline") and is_prose
     is_logo = entity.media_type.startswith("image/") and entity.header("Content-ID")
-    is_blank = not part.fault and not part.data.strip() and (is_prose or not part.name)
+    is_blank = not part.fault and (is_prose or not part.name) and not part.data.strip()
     if is_logo or is_blank or (is_shown and part.name.lower().endswith((".txt", ".htm", ".html"))):
         return Nature.EXTRA
     return Nature.FILE
 
 
-def cms_messages(data: bytes) -> list[bytes]:
+def cms_messages(data: Buffer) -> list[Buffer]:
     """The DER of each CMS message in a file. A text file may hold several, and certificates beside them."""
-    return [body for _, body in unarmor(data) if _cms_nature(body)] or [data]
+    if data[:1] == b"\x30":
+        return [data]
+    return [body for _, body in unarmor(data[:]) if _cms_nature(body)] or [data]
 
 
-def is_mail(data: bytes) -> bool:
+def is_mail(data: Buffer) -> bool:
     """Whether it starts with mail headers. A web archive, which report generators save as .xls, is no mail."""
     start = data[:MAX_HEADER_BYTES].removeprefix(b"\xef\xbb\xbf")
     if not _FIRST_HEADER.match(start):
@@ -82,9 +85,9 @@ def is_mail(data: bytes) -> bool:
     return bool(stated and (stated[1].lower() != b"multipart/related" or re.search(rb"(?im)^to:", head)))
 
 
-def starts_as_entity(data: bytes) -> bool:
+def starts_as_entity(data: Buffer) -> bool:
     """With a header, or with the empty line that stands for none."""
-    return data[:1] in b"\r\n" or bool(_FIRST_HEADER.match(data))
+    return data[:1] in b"\r\n" or bool(_FIRST_HEADER.match(data[:_HEAD]))
 
 
 def name_within(name: str) -> str:
@@ -100,7 +103,7 @@ def is_named_as_signature_of(name: str, file_name: str) -> bool:
     return bool(endings) and stem.casefold() == file_name.casefold()
 
 
-def _is_bundle(data: bytes) -> bool:
+def _is_bundle(data: Buffer) -> bool:
     """A .p7b file has the shape of a signature, but only certificates in it."""
     try:
         SignedData(data)
@@ -109,14 +112,14 @@ def _is_bundle(data: bytes) -> bool:
     return False
 
 
-def _possible_cms(data: bytes) -> list[bytes]:
+def _possible_cms(data: Buffer) -> list[bytes]:
     """The start of the DER that `data` would be, if it were CMS."""
     if data[:1] == b"\x30":
         return [data[:32]]
     head = as_ascii(data[:_HEAD])
     with suppress(SigningError, binascii.Error):
         if _ARMOR.match(head) and not is_mail(data):
-            return [body[:32] for _, body in unarmor(data)]
+            return [body[:32] for _, body in unarmor(data[:])]
         return [binascii.a2b_base64(head.translate(None, WHITESPACE)[:32], strict_mode=True)]
     return []
 

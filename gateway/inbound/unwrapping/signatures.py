@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from gateway.inbound.unwrapping.limits import Budget
+from signing.buffers import Buffer, chunks
 from signing.cms import verification
 from signing.cms.signed_data import SignedData, SignerInfo
 from signing.errors import SigningError
@@ -20,12 +21,15 @@ KnownCertificates = Callable[[], Sequence[Certificate]]
 class Digests:
     """The digests of one content, each computed once."""
 
-    content: Callable[[], bytes]
+    content: Callable[[], Buffer]
     _known: dict[str, bytes] = field(default_factory=dict)
 
     def of(self, oid: str) -> bytes:
         if oid not in self._known:
-            self._known[oid] = algorithms.digest(oid, self.content())
+            running = algorithms.hasher(oid)
+            for chunk in chunks(self.content()):
+                running.update(chunk)
+            self._known[oid] = running.digest()
         return self._known[oid]
 
 
@@ -39,9 +43,9 @@ class Signature:
         """Whether any signer in it signed that content. This is not yet a check of the signature."""
         return any(self._signer_covers(each, digests) for each in self._signed.signers)
 
-    def verify(self, content: bytes, policy: Policy) -> Verification:
+    def verify(self, content: Buffer, policy: Policy) -> Verification:
         certificates = (*policy.certificates, *self._missing_certificates)
-        return verification.verify(self.der, [content], replace(policy, certificates=certificates))
+        return verification.verify(self.der, chunks(content), replace(policy, certificates=certificates))
 
     def _signer_covers(self, signer: SignerInfo, digests: Digests) -> bool:
         try:

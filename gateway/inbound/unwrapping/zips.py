@@ -11,6 +11,7 @@ from itertools import pairwise
 from formcatalog.tables.text import guess_cyrillic
 from gateway.errors import Refusal
 from gateway.inbound.unwrapping.limits import Budget
+from signing.buffers import Buffer
 
 _LOCAL_HEADER, _INDEX_ENTRY = b"PK\x03\x04", b"PK\x01\x02"
 _LONGEST_INDEX = 20_000  # zipfile reads the whole index at once, so a longer one is not given to it
@@ -22,10 +23,11 @@ _LITTER = re.compile(r"(^|/)(__MACOSX/|\.DS_Store$|Thumbs\.db$|desktop\.ini$)", 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, ValueError, OverflowError, NotImplementedError)
 
 
-def is_archive(data: bytes) -> bool:
+def is_archive(content: Buffer) -> bool:
     """An xlsx or docx file is a zip too, but it is one document and no archive."""
-    if not data.startswith(_LOCAL_HEADER):
+    if content[: len(_LOCAL_HEADER)] != _LOCAL_HEADER:
         return False
+    data = content[:]
     if data.count(_INDEX_ENTRY) > _LONGEST_INDEX:
         return True
     try:

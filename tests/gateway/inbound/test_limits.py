@@ -9,7 +9,7 @@ from gateway.errors import Refusal
 from gateway.inbound.unwrapping import limits
 from gateway.inbound.unwrapping.limits import MAX_PARTS, MAX_SIGNATURES_OF_A_FILE, MAX_WRAPPINGS
 from schemas import safexml
-from signing import xmldsig
+from signing import buffers, xmldsig
 from signing.cms import cades
 from signing.mail import entities
 from tests.support import wrapping as w
@@ -147,3 +147,10 @@ def test_xml_too_large_for_its_schema_is_rejected_as_that(office, monkeypatch):
 def test_a_count_in_winmail_dat_is_not_believed(common):
     packed = w.winmail(pair()).replace(struct.pack("<IHH", 3, 3, 0x3705), struct.pack("<IHH", 2**32 - 1, 3, 0x3705))
     assert common.take(w.carrying([("winmail.dat", packed)])).message.code == "unreadable_part"
+
+
+def test_a_message_too_large_for_memory_is_opened_through_temporary_files(office, monkeypatch):
+    monkeypatch.setattr(buffers, "MOST_IN_MEMORY", 100)
+    monkeypatch.setattr(buffers, "CHUNK", 61)
+    office.take(w.encrypted(w.signed(w.carrying(w.pair(NAME, content := document())))))
+    assert office.collect() == [(NAME, content)]
