@@ -6,23 +6,26 @@ import ssl
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
 
 import structlog
 from aiosmtpd.lmtp import LMTP
-from aiosmtpd.smtp import SMTP
+from aiosmtpd.smtp import SMTP, syntax
 
 from gateway.daemon.sockets import address_of, listen
 from gateway.errors import Refusal
 from gateway.inbound.receiver import Receiver
 from gateway.rates import RateLimit
 from gateway.settings import MIB, InboundSettings
+from gateway.store.files import chunks_of
 from gateway.text import mail_address, printable
+from signing.buffers import MOST_IN_MEMORY
 
 _MOST_RECIPIENTS = 10
 _MOST_CONNECTIONS = 50
 _SILENCE_SECONDS = 120
-_REFUSALS_OF_DATA = ("552 Error: Too much mail data", "500 Line too long (see")
+_TOO_MUCH, _TOO_LONG = "552 Error: Too much mail data", "500 Line too long (see RFC5321 4.5.3.1.6)"
 log = structlog.get_logger()
 
 
@@ -33,6 +36,7 @@ class _Handler:
         self._own = {each.lower() for each in own if each}
         self._receiver = receiver
         self._protocol = settings.inbound.protocol
+        self._most_bytes = int(settings.inbound.max_message_mib * MIB)
         self._rate = RateLimit(settings.inbound.max_per_minute, 60)
 
     async def handle_RCPT(self, server: Any, session: Any, envelope: Any, address: str, options: Any) -> str:  # noqa: N802
@@ -45,15 +49,42 @@ class _Handler:
         envelope.rcpt_tos.append(address)
         return "250 2.1.5 OK"
 
-    async def handle_DATA(self, server: Any, session: Any, envelope: Any) -> str:  # noqa: N802
-        sender = "" if envelope.mail_from == "<>" else printable(envelope.mail_from)
+    async def take_message(self, reader: asyncio.StreamReader, mail_from: str) -> str:
+        """Returns the reply."""
+        sender = "" if mail_from == "<>" else printable(mail_from)
         try:
-            stored = await asyncio.to_thread(self._receiver.store, [envelope.original_content], self._protocol, sender)
-            reply = f"250 2.0.0 Stored as {stored}"
+            with SpooledTemporaryFile(MOST_IN_MEMORY) as message:
+                if refusal := await _read_message(reader, message, self._most_bytes):
+                    return refusal
+                message.seek(0)
+                stored = await asyncio.to_thread(self._receiver.store, chunks_of(message), self._protocol, sender)
         except Exception as error:  # anything but 4xx would make the sender give the message up
             log.error("message_not_stored", detail=str(error))
-            reply = "451 4.3.0 Cannot store the message now"
-        return "\r\n".join([reply] * (len(envelope.rcpt_tos) if self._protocol == "lmtp" else 1))
+            return "451 4.3.0 Cannot store the message now"
+        return f"250 2.0.0 Stored as {stored}"
+
+
+async def _read_message(reader: asyncio.StreamReader, into: IO[bytes], most_bytes: int) -> str | None:
+    """Returns the refusal, if there is one. It always reads to the closing dot, or the rest would pass for commands."""
+    size, starts_a_line, refusal, failure = 0, True, None, None
+    while True:
+        try:
+            line = await reader.readuntil(b"\r\n")
+        except asyncio.LimitOverrunError as overrun:
+            line, refusal = await reader.read(overrun.consumed), refusal or _TOO_LONG
+        if starts_a_line and line == b".\r\n":
+            break
+        size, starts_a_line = size + len(line), line.endswith(b"\r\n")
+        if size > most_bytes:
+            refusal = refusal or _TOO_MUCH
+        if not (refusal or failure):
+            try:
+                into.write(line.removeprefix(b"."))
+            except OSError as error:
+                failure = error
+    if failure and not refusal:
+        raise failure
+    return refusal
 
 
 def _plain(address: str) -> str:
@@ -84,11 +115,17 @@ def listening(receiver: Receiver) -> Iterator[str]:
             self._reset_timeout()  # aiosmtpd does this only after a command, which would cut off a slow message
             super().data_received(data)
 
-        async def push(self, status: str | bytes) -> None:
-            """LMTP answers a message once for each recipient, and aiosmtpd forgets that when it refuses one."""
-            is_refusal = isinstance(status, str) and status.startswith(_REFUSALS_OF_DATA)
-            for _ in range(len(self.envelope.rcpt_tos) if is_refusal and settings.protocol == "lmtp" else 1):
-                await super().push(status)
+        @syntax("DATA")
+        async def smtp_DATA(self, arg: str) -> None:  # noqa: N802
+            """aiosmtpd's own holds a message in memory, three times over."""
+            if arg or not self.envelope.rcpt_tos:
+                await super().smtp_DATA(arg)  # it says what is wrong
+                return
+            await self.push("354 End data with <CR><LF>.<CR><LF>")
+            reply = await handler.take_message(self._reader, self.envelope.mail_from)
+            replies = [reply] * (len(self.envelope.rcpt_tos) if settings.protocol == "lmtp" else 1)
+            self._set_post_data_state()
+            await self.push("\r\n".join(replies))
 
         def connection_lost(self, error: Exception | None) -> None:
             open_now.discard(self)

@@ -63,3 +63,27 @@ def test_one_address_may_send_only_so_many_messages_a_minute(gateway):
         client.sendmail("a@a.example", [OWN], b"Subject: 1\r\n\r\n")
         with pytest.raises(smtplib.SMTPRecipientsRefused, match="451"):
             client.sendmail("a@a.example", [OWN], b"Subject: 2\r\n\r\n")
+
+
+def test_a_message_is_stored_with_its_dots_as_they_were(gateway):
+    message = b"Subject: dots\r\n\r\n.\r\n..\r\n.a\r\n"
+    with client_of(gateway) as client:
+        client.sendmail("a@a.example", [OWN], message)
+    assert [each.read_bytes() for each in gateway.stored_files()] == [message]
+
+
+def test_a_line_that_is_too_long_is_refused_and_nothing_in_it_passes_for_the_end(gateway):
+    with client_of(gateway) as client:
+        client.mail("a@a.example"), client.rcpt(OWN)
+        assert client.data(b"x" * (1 << 17) + b".\r\nQUIT\r\n")[0] == 500
+        assert client.noop()[0] == 250
+    assert gateway.stored_files() == []
+
+
+def test_with_no_room_for_temporary_files_the_sender_is_told_to_try_later(gateway, monkeypatch):
+    monkeypatch.setattr(listener, "MOST_IN_MEMORY", 1)
+    with client_of(gateway) as client, monkeypatch.context() as patch:
+        patch.setattr("tempfile.tempdir", str(gateway.folder / "missing"))
+        client.mail("a@a.example"), client.rcpt(OWN)
+        assert client.data(b"Subject: 1\r\n\r\nQUIT\r\n")[0] == 451
+        assert client.noop()[0] == 250
