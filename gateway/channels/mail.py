@@ -14,6 +14,7 @@ from aiosmtplib import (
     SMTPSenderRefused,
     SMTPStatus,
 )
+from aiosmtplib.protocol import SMTPProtocol
 
 from gateway.channels.base import Interrupted, Outcome, Parcel, Result
 from gateway.channels.relay_replies import Reply, Stage
@@ -22,6 +23,7 @@ from gateway.errors import Refusal
 from gateway.messages import Sentence, verbatim
 from gateway.settings import RelaySettings
 from gateway.text import printable
+from signing.buffers import Buffer, chunks, gather
 
 _FAREWELL_SECONDS = 2
 _CLOSING = 421
@@ -49,7 +51,7 @@ class Relay:
     def send(self, parcel: Parcel) -> Outcome:
         if not parcel.addresses:
             return Outcome(Result.FAILED, Sentence("evidence.relay_no_address_left"))
-        message = b"".join(parcel.content)
+        message = gather(parcel.content)
         self._loop = self._loop or asyncio.new_event_loop()
         self._sending = self._loop.create_task(self._send(parcel, message))
         try:
@@ -79,7 +81,7 @@ class Relay:
             with suppress(RuntimeError):  # the loop has just been closed
                 loop.call_soon_threadsafe(sending.cancel)
 
-    async def _send(self, parcel: Parcel, message: bytes) -> Outcome:
+    async def _send(self, parcel: Parcel, message: Buffer) -> Outcome:
         if self._client and self._is_between_messages:
             # This saves the round trip of an RSET. If the relay has hung up, MAIL fails before anything is offered.
             with suppress(_Stale):
@@ -95,7 +97,7 @@ class Relay:
         parcel.recheck()
         return await self._attempt(client, parcel, message)
 
-    async def _attempt(self, client: SMTP, parcel: Parcel, message: bytes) -> Outcome:
+    async def _attempt(self, client: SMTP, parcel: Parcel, message: Buffer) -> Outcome:
         limit = client.esmtp_extensions.get("size", "")
         if limit.isdigit() and 0 < int(limit) < len(message):
             return Outcome(Result.FAILED, Sentence("evidence.relay_size_limit", size=len(message), limit=int(limit)))
@@ -113,7 +115,7 @@ class Relay:
             detail = Sentence("evidence.relay_lost", relay=self._name, cause=_cause(error))
             return Outcome(Result.DEFERRED, detail, channel_is_down=isinstance(error, TimeoutError))
 
-    async def _transact(self, client: SMTP, parcel: Parcel, message: bytes, skipped_login: bool) -> Outcome:
+    async def _transact(self, client: SMTP, parcel: Parcel, message: Buffer, skipped_login: bool) -> Outcome:
         token = parcel.token if client.supports_extension("dsn") else None
         await self._name_sender(client, parcel.sender, len(message), token)
         replies: dict[str, Reply] = {}  # by the address that was not taken
@@ -150,16 +152,18 @@ class Relay:
             self._hang_up()
             raise _Stale from None
 
-    async def _data(self, client: SMTP, message: bytes) -> Reply:
+    async def _data(self, client: SMTP, message: Buffer) -> Reply:
         """As `client.data`, but without its two passes of regular expressions: our lines already end in CRLF."""
         response = await client.execute_command(b"DATA", timeout=None)
         if response.code == SMTPStatus.start_input and client.protocol:
-            last_dot = message.rfind(b".") + 1  # base64 has none, so this is early on
-            client.protocol.write(
-                b"".join([message[:last_dot].replace(b"\n.", b"\n.."), memoryview(message)[last_dot:], b".\r\n"])
-            )
-            response = await client.protocol.read_response()
-            if response.code == SMTPStatus.completed:
+            writing = asyncio.create_task(_write_message(client.protocol, message))
+            try:
+                response = await client.protocol.read_response()  # a refusal may come before the end
+            finally:
+                is_cut_short = writing.cancel()
+            if is_cut_short:
+                self._hang_up()
+            elif response.code == SMTPStatus.completed:
                 self._is_between_messages = True
                 return Reply(Stage.DATA, response.code, response.message)
         raise SMTPDataError(response.code, response.message)
@@ -193,6 +197,23 @@ class Relay:
             if client.transport:
                 client.transport.abort()  # type: ignore[attr-defined]
             client.close()
+
+
+async def _write_message(protocol: SMTPProtocol, message: Buffer) -> None:
+    """Each chunk waits until the relay has taken the one before. If this fails, the reader of the reply says why."""
+    left, starts_a_line = len(message), True
+    try:
+        for chunk in chunks(message):
+            await protocol._drain_helper()
+            left -= len(chunk)
+            last_dot = chunk.rfind(b".") + 1  # base64 has none, so this is early on
+            first_dot = b"." if starts_a_line and chunk.startswith(b".") else b""
+            stuffed = first_dot, chunk[:last_dot].replace(b"\n.", b"\n.."), memoryview(chunk)[last_dot:]
+            protocol.write(b"".join([*stuffed, b"" if left else b".\r\n"]))
+            starts_a_line = chunk.endswith(b"\n")
+    except OSError:
+        if protocol.transport:
+            protocol.transport.abort()  # type: ignore[attr-defined]
 
 
 def _report_options(address: str) -> Sequence[str]:

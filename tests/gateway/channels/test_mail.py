@@ -1,11 +1,14 @@
+import asyncio
 import ssl
 from datetime import datetime
 
 import pytest
-from aiosmtpd.smtp import AuthResult
+from aiosmtpd.smtp import SMTP, AuthResult
 
 from formcatalog.forms import Channel
+from gateway.channels.base import Parcel, Result
 from gateway.channels.table import CHANNELS
+from signing import buffers
 from signing.mail import smime
 from tests.support import openssl, pki
 from tests.support.gateway import ENCRYPTED, TO_CFR, holder
@@ -162,3 +165,30 @@ class TestTls:
 
 def test_every_channel_of_the_catalog_is_in_the_table():
     assert CHANNELS.keys() == set(Channel)
+
+
+@pytest.mark.parametrize("chunk", [1, 2, 3])
+def test_dots_arrive_as_they_are_wherever_a_chunk_ends(gateway, relay, monkeypatch, chunk):
+    monkeypatch.setattr(buffers, "CHUNK", chunk)
+    message = b".a: b\r\n\r\n.\r\n..\r\na.b\r\n.c\r\n"
+    with gateway.home() as home:
+        carrier = CHANNELS[Channel.MAIL].carrier(home.settings)
+    carrier.send(Parcel([message], "edo@ats.example", ["a@a.example"]))
+    carrier.rest()
+    assert relay.offered == [message]
+
+
+@pytest.mark.parametrize(("reply", "result"), [("552 too big", Result.FAILED), ("250 OK", Result.DEFERRED)])
+def test_a_reply_before_the_end_of_a_message_is_heard_but_proves_no_sending(gateway, relay, monkeypatch, reply, result):
+    async def answer_at_once(server, _):
+        await server.push("354 go on")
+        await server._reader.read(1)
+        await server.push(reply)
+        await asyncio.sleep(600)
+
+    monkeypatch.setattr(SMTP, "smtp_DATA", answer_at_once)
+    with gateway.home() as home:
+        carrier = CHANNELS[Channel.MAIL].carrier(home.settings)
+    outcome = carrier.send(Parcel([(b"x" * 1022 + b"\r\n") * 1024] * 32, "edo@ats.example", ["a@a.example"]))
+    carrier.rest()
+    assert (outcome.result, outcome.sentence.text()) == (result, reply)
