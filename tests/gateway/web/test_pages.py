@@ -1,68 +1,37 @@
 import io
-import os
 import re
 import zipfile
 
 import pytest
-from selenium import webdriver
-from selenium.webdriver.common.by import By
-from selenium.webdriver.common.keys import Keys
 
 from signing.cms import envelopes
 from signing.mail.entities import Entity
-from tests.support import needs
-from tests.support.gateway import ENCRYPTED, PRIVATE, PUBLIC, TO_CFR, eventually, holder
+from tests.support.gateway import ENCRYPTED, FORMS, PRIVATE, PUBLIC, TO_CFR, holder
 
 
-@pytest.fixture
-def browser(tmp_path):
-    options = webdriver.ChromeOptions()
-    options.binary_location = needs.program("chromium")
-    quiet = "headless disable-gpu disable-quic no-first-run disable-sync disable-background-networking"
-    quiet += " disable-component-update"
-    for flag in [
-        *quiet.split(),
-        "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-        *(["no-sandbox"] * (os.geteuid() == 0)),
-    ]:
-        options.add_argument(f"--{flag}")
-    options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path / "downloads")})
-    with webdriver.Chrome(options, webdriver.ChromeService(needs.program("chromedriver"))) as driver:
-        driver.implicitly_wait(20)
-        yield driver
-
-
-def test_a_participant_downloads_and_the_console_shows_it_delivered(browser, gateway, tmp_path):
+def test_a_participant_downloads_and_the_console_shows_it_delivered(browser, gateway):
     file = gateway.file(PRIVATE, name="Отчет за январь.xls")
     document_id = gateway.send(PRIVATE, file=file)
     gateway.serve()
-
-    def sign_in(address, details):
-        browser.get(address)
-        eventually(lambda: browser.switch_to.active_element.tag_name == "input")
-        browser.switch_to.active_element.send_keys(Keys.TAB.join(filter(None, details.values())), Keys.ENTER)
-
     with gateway.site() as site:
-        sign_in(f"{site.base_url}/private/", gateway.login("anna", "--party", "SEVERGEN"))
-        assert browser.find_element(By.CSS_SELECTOR, "td .badge").text == "новый"
-        browser.find_element(By.CSS_SELECTOR, "td.name a").click()
-        browser.find_element(By.ID, "download").click()
-        saved = tmp_path / "downloads" / file.name
-        eventually(lambda: saved.exists() and saved.read_bytes() == file.read_bytes())
-        browser.find_element(By.CSS_SELECTOR, "header button").click()
-        eventually(lambda: browser.current_url.endswith("/public/"))
+        browser.sign_in(f"{site.base_url}/private/", gateway.login("anna", "--party", "SEVERGEN"))
+        assert browser.text("td .badge") == "новый"
+        browser.press(FORMS[PRIVATE].title)
+        saved = browser.download("Download the file")
+        assert (saved.name, saved.read_bytes()) == (file.name, file.read_bytes())
+        browser.press("Sign out")
 
-        sign_in(f"{site.base_url}/console/documents/{document_id}", gateway.login("olga", "--role", "operator"))
-        assert browser.find_element(By.ID, "state").text == "доставлен"
-        browser.find_element(By.LINK_TEXT, "English").click()
-        assert browser.find_element(By.CSS_SELECTOR, "[lang=en] #state").text == "delivered"
-        browser.set_window_size(400, 800)
+        browser.sign_in(f"{site.base_url}/console/documents/{document_id}", gateway.login("olga", "--role", "operator"))
+        assert browser.text("#state") == "доставлен"
+        browser.menu("English")
+        assert browser.text("[lang=en] #state") == "delivered"
+        browser.driver.set_window_size(400, 800)
         for page in ("", "calendar", "documents", f"documents/{document_id}", "catalog", "retention", "quarantine"):
-            browser.get(f"{site.base_url}/console/{page}?lang=ru")
-            assert browser.execute_script(
+            browser.driver.get(f"{site.base_url}/console/{page}?lang=ru")
+            assert browser.driver.execute_script(
                 "const root = document.documentElement; return root.scrollWidth <= root.clientWidth"
             ), page
-        assert not [each for each in browser.get_log("browser") if each["source"] == "security"]
+        assert not [each for each in browser.driver.get_log("browser") if each["source"] == "security"]
 
 
 def listed(answer):
