@@ -65,3 +65,12 @@ def test_a_name_or_an_extension_of_any_length():
     for size in range(0x170, 0x182):
         odd = raw_extension("2.5.29.17", der.sequence(der.tagged(0x82, b"a" * size)), critical=True)
         assert fault(under(subject="я" * (size // 8 + size % 64), extensions=[odd]), pki.policy("rsa")) is None
+
+
+def test_each_holder_under_one_ca_gets_its_own_verdict():
+    limit = subtree(0xA0, der.tagged(0xA4, pki.name((names.ORGANISATION, "Север"))))
+    strict, free = (quick(authority("rsa").root, "CA", IS_CA, *each, key="C") for each in ([limit], []))
+    unknown = raw_extension("2.999.7", der.NULL, critical=True)
+    holders = [(strict, "Север"), (strict, "Юг"), (free, "Север"), (free, "Юг", unknown)]
+    signatures = [signature(quick(ca, company(title), *more), ca) for ca, title, *more in holders]
+    assert [fault(each, pki.policy("rsa")) for each in signatures] == [None, "bad_path", None, "bad_path"]
