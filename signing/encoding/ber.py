@@ -5,7 +5,7 @@ and so that asn1crypto sees only the rest.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from signing.buffers import Buffer as Buffer
 from signing.buffers import chunks
@@ -16,8 +16,7 @@ MAX_DEPTH = 32
 _CONSTRUCTED, _INDEFINITE = 0x20, 0x80
 
 
-@dataclass(frozen=True, slots=True)
-class Value:
+class Value(NamedTuple):
     """Offsets: the tag stands at `start`, the content runs from `body` to `stop`, and the next value is at `end`."""
 
     tag: int

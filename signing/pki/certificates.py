@@ -16,6 +16,7 @@ from signing.pki.names import Name
 
 _ANY_PURPOSE = {"2.5.29.37.0", "2.5.29.32.0"}  # anyExtendedKeyUsage and anyPolicy grant no scope
 _EXTENSIONS = 0xA3
+_issuer_name = lru_cache(maxsize=256)(Name)
 
 
 class Certificate:
@@ -38,7 +39,7 @@ class Certificate:
             self._read_extensions(ber.body(fields[-1]) if fields[-1][0] == _EXTENSIONS else None)
 
     def _read_names(self) -> None:
-        self.subject, self.issuer = Name(self.subject_der), Name(self.issuer_der)
+        self.subject, self.issuer = Name(self.subject_der), _issuer_name(self.issuer_der)
         self.name, self.issuer_name = self.subject.short, self.issuer.short
         self.person, self.organisation = self.subject.person, self.subject.organisation
         self.position = self.subject.first(names.TITLE)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from asn1crypto import core, x509
@@ -68,6 +68,7 @@ class CertificateExtensions:
         (self.malformed if self.by_oid[oid].critical or oid in LIMITS else self.ignored).add(oid)
 
 
+@lru_cache(maxsize=256)  # a CA's certificates share most of these
 def _read_whole(oid: str, value: bytes) -> object:
     return x509.Extension.load(der.sequence(der.oid(oid), der.octets(value))).native
 

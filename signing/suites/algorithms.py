@@ -2,12 +2,12 @@
 
 import hashlib
 
-from asn1crypto import algos, core
+from asn1crypto import algos
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 
-from signing.encoding import ber
+from signing.encoding import ber, values
 from signing.errors import SigningError, parsing
 from signing.suites import GOST_256, GOST_512, RSA
 from signing.suites.base import Hasher, bad_signature
@@ -56,7 +56,7 @@ def digest(digest_oid: str, data: bytes) -> bytes:
 
 def oid_of(algorithm: bytes) -> str:
     with parsing("algorithm"):
-        return str(core.ObjectIdentifier.load(ber.fields(algorithm)[0]).dotted)
+        return values.oid(ber.fields(algorithm)[0])
 
 
 def check_digest(public_key: bytes, digest_oid: str, value: bytes, signature: bytes, scheme: bytes = b"") -> None:
