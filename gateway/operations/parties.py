@@ -8,7 +8,7 @@ from sqlmodel import col, select
 
 from formcatalog.spelling import skeleton
 from gateway.home import Home
-from gateway.operations.party_edits import record_edit, record_new_party
+from gateway.operations.party_edits import PartyEditor
 from gateway.pki import certificates
 from gateway.pki.certificates import CertificateSummary
 from gateway.pki.trust import load_trust
@@ -42,13 +42,17 @@ class PartyView:
 def add_party(home: Home, code: str, role: str, edit: PartyEdit) -> Warned[PartyView]:
     """`role` is a role's code or one of its titles."""
     with home.change() as change:
-        warnings = record_new_party(change, party_code(code), load_roles(change.session).parse(role), edit)
+        editor = PartyEditor(change.session, [party_code(code)], change.now)
+        warnings = editor.add(party_code(code), load_roles(change.session).parse(role), edit)
+        editor.record(change)
     return Warned(show_party(home, code), warnings)
 
 
 def update_party(home: Home, code: str, edit: PartyEdit) -> Warned[PartyView]:
     with home.change() as change:
-        warnings = record_edit(change, party_code(code), edit)
+        editor = PartyEditor(change.session, [party_code(code)], change.now)
+        warnings = editor.update(party_code(code), edit)
+        editor.record(change)
     return Warned(show_party(home, code), warnings)
 
 

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 
-from formcatalog.roles import Roles
+from sqlmodel import Session
+
 from formcatalog.spelling import tidy
 from formcatalog.tables import Layout, Row, read_table
 from gateway.errors import Refusal
@@ -12,12 +14,11 @@ from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.operations.cells import in_cell
 from gateway.operations.listed_files import ListedFiles
-from gateway.operations.party_edits import record_edit, record_new_party
-from gateway.registry.parties import Parties, PartyEdit, party_code
+from gateway.operations.party_edits import PartyEditor
+from gateway.registry.parties import PartyEdit, party_code
 from gateway.registry.roles import load_roles
 from gateway.results import HIDDEN
 from gateway.store.files import capped
-from gateway.store.journal import Change
 from gateway.store.tables.registry import Party
 from gateway.text import mail_address, one_line, web_address
 from signing.pki.certificates import Certificate, load_certificate
@@ -64,33 +65,39 @@ def import_parties(home: Home, data: bytes, files: ListedFiles, *, dry_run: bool
     table = read_table(data, _LAYOUT)
     table.require_rows()
     done = PartyImport(warnings=list(map(Sentence.of, table.warnings)))
-    with home.change(dry_run=dry_run) as change:
-        known, roles = Parties(change.session), load_roles(change.session)
-        first_rows: dict[str, Row] = {}
-        for row in table.rows:
-            code = row.read("code", party_code)
-            if first_rows.setdefault(code, row) is not row:
-                raise Refusal("bad_table.party_twice", party=code, place=row.place, earlier=first_rows[code].place)
-            _import_row(change, row, _edit(row, files), known, roles, done)
+    rows: dict[str, Row] = {}
+    for row in table.rows:
+        code = row.read("code", party_code)
+        if rows.setdefault(code, row) is not row:
+            raise Refusal("bad_table.party_twice", party=code, place=row.place, earlier=rows[code].place)
+        done.edits[code] = _edit(row, files)
+    if dry_run:  # it keeps no writer waiting
+        with home.reading() as session:
+            _import_rows(session, rows, home.clock.now(), done)
+    else:
+        with home.change() as change:
+            _import_rows(change.session, rows, change.now, done).record(change)
     return done
 
 
-def _import_row(change: Change, row: Row, edit: PartyEdit, known: Parties, roles: Roles, done: PartyImport) -> None:
-    code = party_code(row["code"])
-    party, done.edits[code] = known.by_code.get(code), edit
-    with in_cell(row, "role"):
-        role = roles.parse(row["role"])
-        if party and party.role != role:
-            raise Refusal("bad_table.role_changed", party=code, role=party.role)
-    with in_cell(row, "code" if edit.name else "name"):
-        if party is None:
-            done.warnings.extend(record_new_party(change, code, role, edit))
-            done.added.append(code)
-        elif _alters(edit, party, known):
-            done.warnings.extend(record_edit(change, code, edit))
-            done.changed.append(code)
-        else:
-            done.unchanged.append(code)
+def _import_rows(session: Session, rows: dict[str, Row], now: datetime, done: PartyImport) -> PartyEditor:
+    editor, roles = PartyEditor(session, rows.keys(), now), load_roles(session)
+    for code, row in rows.items():
+        party, edit = editor.party(code), done.edits[code]
+        with in_cell(row, "role"):
+            role = roles.parse(row["role"])
+            if party and party.role != role:
+                raise Refusal("bad_table.role_changed", party=code, role=party.role)
+        with in_cell(row, "code" if edit.name else "name"):
+            if party is None:
+                done.warnings.extend(editor.add(code, role, edit))
+                done.added.append(code)
+            elif _alters(edit, party, editor):
+                done.warnings.extend(editor.update(code, edit))
+                done.changed.append(code)
+            else:
+                done.unchanged.append(code)
+    return editor
 
 
 def _edit(row: Row, files: ListedFiles) -> PartyEdit:
@@ -125,7 +132,7 @@ def _certificate(files: ListedFiles, listed: str) -> Certificate:
     return load_certificate(b"".join(capped(files.content(listed), _LARGEST_CERTIFICATE_MIB << 20, too_large)))
 
 
-def _alters(edit: PartyEdit, party: Party, known: Parties) -> bool:
+def _alters(edit: PartyEdit, party: Party, editor: PartyEditor) -> bool:
     stated = ((edit.name, party.name), (edit.emails, party.emails), (edit.soap_url, party.soap_url))
-    new_certificates = set(edit.add_certificates) - set(known.certificates_of(party))
-    return bool(new_certificates) or any(new is not None and new != old for new, old in stated)
+    has_new_certificate = not all(editor.holds(party.code, each) for each in edit.add_certificates)
+    return has_new_certificate or any(new is not None and new != old for new, old in stated)

@@ -40,9 +40,14 @@ def set_member(change: Change, name: str, party_code: str, belongs: bool) -> lis
     """Returns the row that the caller must record, or nothing if the party already stands so."""
     query = select(Membership).where(Membership.group_name == name, Membership.party_code == party_code)
     current = change.session.exec(query.where(col(Membership.until).is_(None))).first()
+    return moved(current, name, party_code, belongs, change.now)
+
+
+def moved(current: Membership | None, name: str, party_code: str, belongs: bool, now: datetime) -> list[Membership]:
+    """As `set_member`, for a caller who has read the party's open span in the group."""
     if belongs == bool(current):
         return []
     if current is None:
-        return [Membership(group_name=name, party_code=party_code, since=change.now)]
-    current.until = change.now
+        return [Membership(group_name=name, party_code=party_code, since=now)]
+    current.until = now
     return [current]

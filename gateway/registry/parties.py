@@ -20,7 +20,7 @@ from signing.suites import suite_for
 
 PARTY_CODE = re.compile(r"[A-Z0-9][A-Z0-9_-]{0,31}")
 _USUAL_CODES = {"ЦФР": "CFR", "СР": "SR", "СО": "SO"}  # by look-alike letters, «СР» would be CP
-_MOST_NAMED = 5000  # beyond this it is quicker to read every party
+MOST_NAMED = 5000  # beyond this it is quicker to read every party
 
 
 class Parties:
@@ -29,7 +29,7 @@ class Parties:
     def __init__(self, session: Session, codes: Collection[str] | None = None) -> None:
         """Given `codes`, only those parties and the few that are not participants are read."""
         parties = select(Party).order_by(col(Party.code))
-        codes = None if codes is None or len(codes) > _MOST_NAMED else codes
+        codes = None if codes is None or len(codes) > MOST_NAMED else codes
         if codes is not None:
             parties = parties.where(col(Party.code).in_(codes) | (col(Party.role) != Role.PARTICIPANT))
         self.by_code = {party.code: party for party in session.exec(parties)}

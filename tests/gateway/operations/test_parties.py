@@ -114,3 +114,18 @@ def test_nothing_is_encrypted_to_a_certificate_that_is_retired_or_only_signs(gat
     gateway.edo("party", "update", "SEVERGEN", "--retire-cert", old, "--cert", signs_only)
     error = gateway.refusal("send", gateway.file(), "--form", ENCRYPTED, "--to", "SEVERGEN")
     assert error["code"] == "no_encryption_certificate" and "«S» is for signing only" in error["message"]
+
+
+def test_a_preview_of_an_import_waits_for_no_writer_and_changes_nothing(gateway):
+    table = "code,role,name\nSEVERGEN,participant,Новое\nNEWPARTY,participant,Новый\n".encode()
+    with gateway.home() as home, gateway.home() as other, other.change():
+        preview = import_parties(home, table, UploadedFiles(), dry_run=True)
+    assert (preview.added, preview.changed) == (["NEWPARTY"], ["SEVERGEN"])
+    assert gateway.edo("party", "show", "SEVERGEN")["name"] == "ООО «SEVERGEN»"
+
+
+def test_a_certificate_in_two_rows_of_one_import_is_named_as_shared(gateway):
+    table = b"code,role,name,cert\nPARTY001,participant,A,a.crt\nPARTY002,participant,B,a.crt\n"
+    with gateway.home() as home:
+        done = import_parties(home, table, UploadedFiles({"a.crt": gateway.pair("SHARED")[0].read_bytes()}))
+    assert [(each.id, each.values["other"]) for each in done.warnings] == [("warning.certificate_shared", "PARTY001")]
