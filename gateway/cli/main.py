@@ -102,6 +102,9 @@ def edo(
     New here? `edo demo` sends a small month in a scratch folder. `edo COMMAND --help` explains any command.
     """
     context.obj = home
+    if not gc.isenabled():  # the command's modules are loaded by now
+        gc.freeze()
+        gc.enable()
 
 
 def main() -> None:
@@ -111,6 +114,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8" if "--json" in sys.argv else None, errors="backslashreplace")
     # Imports make many objects that stay alive. Searching them for garbage would take a third of the start-up time.
+    gc.disable()
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
     with speaking(language_of_the_shell()):
