@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import true
+from sqlalchemy import text, true
 from sqlmodel import Session, col, func, select, update
 
 from formcatalog.forms import Channel
@@ -18,6 +18,8 @@ from gateway.messages import Sentence
 from gateway.outbound import holds
 from gateway.store import jobs
 from gateway.store.tables.documents import Delivery
+
+_ANY_QUEUED = text("SELECT 1 FROM delivery WHERE channel = :channel AND next_attempt_at IS NOT NULL LIMIT 1")
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,9 @@ def due(
     session: Session, channel: Channel, now: datetime, most: int, excluding: Collection[str] = (), share: Share = WHOLE
 ) -> list[str]:
     """The nearest deadline first. A held channel gives one delivery, when it is time for a probe."""
+    # Each channel is asked several times a second, and most are empty. Plain SQL finds that out most cheaply.
+    if not session.connection().execute(_ANY_QUEUED, {"channel": str(channel)}).first():
+        return []
     hold = holds.hold_on(session, channel)
     if pause_reason(session) or (hold and not holds.is_probe_due(hold, now)):
         return []
