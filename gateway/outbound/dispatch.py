@@ -159,6 +159,7 @@ class Courier:
 
     def _guarded(self, step: Callable[[Job], _T], job: Job) -> _T | None:
         """One document's trouble is its own outcome, and the rest go on."""
+        self._home.database.give_way()
         try:
             with working_on("delivery", job.delivery.id):
                 return step(job)

@@ -15,6 +15,7 @@ from gateway.store.postgresql import Server, is_postgresql, pooler_refusal, set_
 
 LOCK_WAIT_SECONDS = 30
 SILENT_SECONDS = 20
+_GIVE_WAY_SECONDS = 0.1
 _WRITE_LOCK = 0x65646F  # "edo"
 
 
@@ -24,6 +25,8 @@ class Database:
         self.is_shared = self.server is not None
         self.engine = self.server.engine() if self.server else _sqlite(url, default_file)
         self._writer = threading.Lock()  # our own threads queue here instead of polling the database's lock
+        self._nobody_writes = threading.Event()
+        self._nobody_writes.set()
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
@@ -39,7 +42,19 @@ class Database:
         PostgreSQL ends one that falls silent, unless it is `slow`, so that a frozen node cannot stop the others.
         """
         with self._writer, self._transaction(_take_lock(slow) if self.is_shared else "BEGIN IMMEDIATE") as session:
-            yield session
+            self._nobody_writes.clear()
+            try:
+                yield session
+            finally:
+                self._nobody_writes.set()
+
+    def give_way(self) -> None:
+        """Pauses a busy thread briefly while another thread of this process holds the write transaction.
+
+        Threads share one interpreter. Without this the holder would get only its share of it, and every other process
+        and node would wait that much longer.
+        """
+        self._nobody_writes.wait(_GIVE_WAY_SECONDS)
 
     @contextmanager
     def connection(self) -> Iterator[Connection]:
