@@ -14,7 +14,7 @@ from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.store.label import require_label
 
-_YOUNGEST = timedelta(days=1)
+YOUNGEST_STRAY = timedelta(days=1)
 _MOST_UNATTENDED = 1000  # a crash leaves at most one batch; many more mean that the database is not this store's
 _PAGE = 500
 
@@ -63,7 +63,7 @@ def sweep_strays(home: Home) -> None:
 
 
 def _strays(home: Home, session: Session) -> Iterator[str]:
-    latest = home.clock.now() - _YOUNGEST
+    latest = home.clock.now() - YOUNGEST_STRAY
     for batch in batches(home.blobs.listing(), _PAGE):
         for sha256 in set(batch) - needed_among(session, batch):
             try:

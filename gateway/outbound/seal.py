@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 from sqlmodel import Session
@@ -30,6 +31,7 @@ class Seal:
     """What sealing one job made, until it is committed."""
 
     job: Job
+    at: datetime
     rows: list[Record] = field(default_factory=list)
     is_signed_anew: bool = False
     blobs: list[Staged] = field(default_factory=list)
@@ -55,7 +57,7 @@ class Sealer:
         self._signs: dict[str, bool] = {}
 
     def seal(self, job: Job) -> Seal:
-        seal = Seal(job)
+        seal = Seal(job, self._now)
         try:
             self._seal(seal)
         except BaseException:

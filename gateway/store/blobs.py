@@ -69,7 +69,10 @@ class Blobs:
             each.is_synced = True
 
     def keep(self, staged: Iterable[Staged]) -> None:
-        """Move into the store for good. Call it inside the change that refers to them, so no purge comes between."""
+        """Move into the store for good.
+
+        Call it inside the change that refers to them, or a purge of a file with the same content could come between.
+        """
         self.send_ahead(staged := list(staged))
         _fsync_all(list({each.path.replace(self.path(each.sha256)).parent for each in staged}))
 

@@ -8,6 +8,7 @@ from gateway.channels.site import Site
 from gateway.operations import keys, trust
 from gateway.operations.parties import update_party
 from gateway.outbound.accept import accept, accept_many
+from gateway.outbound.seal import Sealer
 from gateway.outbound.submission import Submission
 from gateway.registry.parties import PartyEdit
 from signing.mail import smime
@@ -53,6 +54,25 @@ def test_a_change_stops_the_rest_of_the_batch(gateway, relay, change):
     carry(gateway)
     assert len(relay.offered) == 1 and gateway.delivery(second)["waiting"]
     assert gateway.alerts() == ["delivery_waiting"]
+
+
+def after_sealing(monkeypatch, act):
+    seal = Sealer.seal
+    monkeypatch.setattr(Sealer, "seal", lambda sealer, job: (seal(sealer, job), act())[0])
+
+
+def test_a_message_that_is_cancelled_while_it_is_sealed_leaves_no_file(gateway, relay, monkeypatch):
+    document = gateway.send()
+    after_sealing(monkeypatch, lambda: gateway.edo("cancel", document))
+    carry(gateway)
+    assert (relay.offered, len(gateway.stored_files())) == ([], 1)
+
+
+def test_a_message_that_waited_long_enough_to_be_swept_away_is_not_committed(gateway, relay, monkeypatch, clock):
+    document = gateway.send()
+    after_sealing(monkeypatch, lambda: clock.advance(days=1))
+    carry(gateway)
+    assert (relay.offered, gateway.state(document)) == ([], "queued")
 
 
 def test_a_new_address_reaches_the_rest_of_the_batch(gateway, relay):
