@@ -61,7 +61,7 @@ def _accept_batch(home: Home, batch: Sequence[Submission | AnyRefusal], dry_run:
         if not dry_run:
             home.blobs.send_ahead(each.staged for each in passed)
         with home.change(dry_run=dry_run) as change:
-            writer = BatchWriter(home, change, passed)
+            writer = BatchWriter(home, change, passed, rules)
             answers = [_attempt(writer.take, each) for each in checked]
             if dry_run:
                 return answers

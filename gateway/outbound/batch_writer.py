@@ -32,14 +32,15 @@ class Checked:
 class BatchWriter:
     """Writes one batch inside the write transaction. A submission that it refuses has written nothing."""
 
-    def __init__(self, home: Home, change: Change, batch: Sequence[Checked]) -> None:
+    def __init__(self, home: Home, change: Change, batch: Sequence[Checked], checked_by: Rules) -> None:
         party_codes = {code for each in batch for code in (each.route.party_code or "", *each.submission.party_codes)}
         addressees = {each.route.party_code or "" for each in batch}
         keys = {each.submission.key for each in batch if each.submission.key}
         names, periods = {each.submission.filename for each in batch}, {each.route.period for each in batch}
         self._settings = home.settings
         self._change = change
-        self._rules = Rules(change.session, home, party_codes, change.now)
+        self._routes_hold = checked_by.still_hold(change)
+        self._rules = checked_by if self._routes_hold else Rules(change.session, home, party_codes, change.now)
         self._repeats = Repeats(change.session, {each.staged.sha256 for each in batch}, addressees, keys)
         self._namesakes = Namesakes(change.session, names, periods, addressees)
         self._standing = StandingContracts(change.session, addressees)
@@ -48,7 +49,7 @@ class BatchWriter:
 
     def take(self, checked: Checked) -> Accepted:
         submission = checked.submission
-        route = self._rules.route(submission)  # again: the registry or the date may have changed meanwhile
+        route = checked.route if self._routes_hold else self._rules.route(submission)
         if route.revision != checked.route.revision:
             raise Refusal("form_changed", form=route.form.code)
         new = Addressed(self._document(checked, route), route.party_code, submission.contracts)

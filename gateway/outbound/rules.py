@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
+from sqlalchemy import text
 from sqlmodel import Session
 
 from formcatalog.forms import Form, Role
@@ -20,7 +21,9 @@ from gateway.registry.catalog import StoredCatalog
 from gateway.registry.parties import Parties
 from gateway.registry.schedule import Schedule
 from gateway.settings import MIB
+from gateway.store import journal
 from gateway.store.files import capped
+from gateway.store.journal import Change
 from gateway.store.tables.registry import Party
 from schemas.safexml import MAX_TREE_MIB
 from signing.cms import envelopes
@@ -28,6 +31,10 @@ from signing.errors import SigningError
 from signing.suites import suite_for
 
 _BASE64_GROWTH = 78 / 57
+_MOST_AGE = timedelta(seconds=10)  # a certificate may have expired since
+_OTHER_CHANGES = text(
+    "SELECT 1 FROM journal WHERE seq > :seen AND action NOT LIKE 'document.%' AND action NOT LIKE 'delivery.%' LIMIT 1"
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,14 @@ class Rules:
         self._catalog = StoredCatalog(session)
         self._parties = Parties(session, party_codes)
         self._keyring = Keyring(session, home.settings)
+        self._read_at_entry = journal.head(session)[0]
         self.schedule = Schedule(session, home.settings)
+
+    def still_hold(self, change: Change) -> bool:
+        """Whether routes that were worked out by these rules are still right. Every change of a rule is journalled."""
+        if moscow_date(change.now) != moscow_date(self._now) or abs(change.now - self._now) > _MOST_AGE:
+            return False
+        return not change.session.connection().execute(_OTHER_CHANGES, {"seen": self._read_at_entry}).first()
 
     def route(self, submission: Submission) -> Route:
         today = moscow_date(self._now)

@@ -4,11 +4,12 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from formcatalog.catalog import Revision
+from gateway.clock import MOSCOW
 from gateway.errors import Refusal
 from gateway.outbound.accept import accept
 from gateway.outbound.submission import Submission
 from gateway.registry.catalog import add_revisions
-from tests.support.gateway import ENCRYPTED, FORMS, PRIVATE, PUBLIC, SCOPE, TO_CFR, authority
+from tests.support.gateway import ENCRYPTED, FORMS, PRIVATE, PUBLIC, SCOPE, TO_CFR, authority, holder
 
 NOW = datetime.now(UTC)
 
@@ -103,6 +104,31 @@ def test_a_document_keeps_the_row_it_was_accepted_under(gateway, relay):
     gateway.serve()
     assert b"application/pkcs7-mime" in relay.received[0].content
     assert gateway.state(document_id) == "sent"
+
+
+class TestAChangeWhileTheFileIsRead:
+    def accept(self, gateway, meanwhile):
+        def content():
+            meanwhile()
+            yield gateway.file().read_bytes()
+
+        with gateway.home() as home, pytest.raises(Refusal) as refused:
+            accept(home, Submission(content(), "a.xls", ENCRYPTED, "SEVERGEN"))
+        assert gateway.stored_files() == []
+        return refused.value.code
+
+    def test_the_form_is_amended(self, gateway):
+        assert self.accept(gateway, lambda: gateway.amend(ENCRYPTED, "--format", "xml")) == "form_changed"
+
+    def test_an_amendment_comes_into_force_at_midnight(self, gateway, clock):
+        clock.set("2027-01-11T23:59:55")
+        gateway.edo("form", "amend", ENCRYPTED, "--from", "2027-01-12", "--format", "xml")
+        assert self.accept(gateway, lambda: clock.advance(seconds=5)) == "form_changed"
+
+    def test_our_certificate_expires(self, gateway, clock):
+        end = holder("rsa", "ATS").certificate.not_after
+        clock.set((end - timedelta(seconds=10)).astimezone(MOSCOW).isoformat())
+        assert self.accept(gateway, lambda: clock.advance(seconds=11)) == "no_signing_key"
 
 
 class TestRepeats:
