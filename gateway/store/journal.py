@@ -29,8 +29,8 @@ class Change:
 
     def record(self, action: str, subject: str, *rows: Record, **details: object) -> None:
         """Save new or altered `rows`, and journal them as they now stand."""
-        self.session.add_all(rows)
         seq, previous = self._head or head(self.session)
+        self.session.add_all(rows)  # after that query, which would otherwise write them in statements of their own
         searchable = {
             "seq": seq + 1,
             "at": self.now,
