@@ -1,8 +1,9 @@
 """Month end: python -m benchmarks.month_end [--quick] [FOLDER]
 
 The job is distinct 100 KiB documents for 50 participants under an encrypted form, from the start of `edo send
---manifest` to the end of `edo serve --until-idle`, with default settings but for the relay's address and tls = "none".
-FOLDER should be on the disk that the home will use. --quick runs the job and its rivals once, and no more.
+--manifest` to the relay's last 250 under `edo serve --until-idle`. Settings are the defaults, but for the relay's
+address and tls = "none". FOLDER should be on the disk that the home will use. --quick runs the job and its rivals
+once, and no more.
 """
 
 import base64
@@ -12,6 +13,8 @@ import random
 import statistics
 import sys
 import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -37,12 +40,11 @@ def make_keys(folder: Path, suite_name: str) -> None:
     (folder / "parties.csv").write_text("code,role,name,email,cert\n" + "".join(lines))
 
 
-def make_home(folder: Path, port: int) -> Path:
+def make_home(folder: Path, port: int, settings: str = "") -> Path:
     home = Path(tempfile.mkdtemp(prefix="home-", dir=folder))  # nothing is deleted between runs: that slows the next
+    relay = f'[mail]\nhost = "127.0.0.1"\nport = {port}\ntls = "none"\nsender = "edo@ats.example"\n'
+    (home / "edo.toml").write_text(relay + settings)
     edo(home, "init")
-    (home / "edo.toml").write_text(
-        f'[mail]\nhost = "127.0.0.1"\nport = {port}\ntls = "none"\nsender = "edo@ats.example"\n'
-    )
     edo(home, "trust", "add", folder / "ca.crt")
     edo(home, "key", "add", "--cert", folder / "ATS.crt", "--key", folder / "ATS.key")
     edo(home, "party", "import", folder / "parties.csv")
@@ -67,13 +69,16 @@ def make_manifest(folder: Path, rows: list[rivals.Row]) -> Path:
     return manifest
 
 
-def job(folder: Path, rows: list[rivals.Row], port: int, taken: Any) -> Cost:
-    home, manifest, before = make_home(folder, port), make_manifest(folder, rows), taken.value
+def job(folder: Path, rows: list[rivals.Row], port: int, taken: Any, settings: str = "", nodes: int = 1) -> Cost:
+    home, manifest, before = make_home(folder, port, settings), make_manifest(folder, rows), taken.value
     os.sync()
-    cost = edo(home, "send", "--manifest", manifest) + edo(home, "serve", "--until-idle")
+    started = time.perf_counter()
+    costs = [edo(home, "send", "--manifest", manifest)]
+    with ThreadPoolExecutor(nodes) as threads:
+        costs += threads.map(lambda _: edo(home, "serve", "--until-idle"), range(nodes))
     if taken.value - before != len(rows):
         raise SystemExit(f"The sink took {taken.value - before} messages, not {len(rows)}.")
-    return cost
+    return Cost(taken.at - started, max(each.mib for each in costs))
 
 
 def compare(folder: Path, suite: str, rows: list[rivals.Row], port: int, taken: Any, repeats: int) -> Cost:

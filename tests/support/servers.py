@@ -29,7 +29,7 @@ def running(*line, stop=signal.SIGTERM, **options):
 
 
 @contextmanager
-def postgresql_server():
+def postgresql_server(*, fsync=False):
     folders = sorted(Path("/usr/lib/postgresql").glob("*/bin"))
     programs = folders[-1] if folders else Path(needs.program("initdb")).parent
     port, numbers = free_port(), count()
@@ -42,7 +42,7 @@ def postgresql_server():
         subprocess.run(
             [programs / "initdb", "data", "--username=edo", "--auth=trust", "--no-sync", *locale], check=True, **quiet
         )
-        options = ["-D", "data", "-h", "127.0.0.1", "-p", port, "-k", folder, "-F", "-N", 200]
+        options = ["-D", "data", "-h", "127.0.0.1", "-p", port, "-k", folder, "-N", 200, *([] if fsync else ["-F"])]
         with running(programs / "postgres", *options, stop=signal.SIGINT, **quiet):
             eventually(
                 lambda: (
