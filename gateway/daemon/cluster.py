@@ -5,7 +5,7 @@ import logging
 import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from typing import TypeVar
 
@@ -22,6 +22,7 @@ from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.outbound import queue
 from gateway.outbound.dispatch import Courier
+from gateway.outbound.queue import Share
 from gateway.pki.keyring import PrivateKeys
 from gateway.store import jobs
 
@@ -32,12 +33,16 @@ log = structlog.get_logger()
 
 
 class Node:
-    def __init__(self, home: Home, private_keys: PrivateKeys, runner: Runner, stopping: threading.Event) -> None:
+    """One process of a node. Its worker processes are given a runner with no tasks, and so only send."""
+
+    def __init__(
+        self, home: Home, private_keys: PrivateKeys, stopping: threading.Event, share: Share, runner: Runner
+    ) -> None:
         assert home.database.server
         logging.getLogger("procrastinate").setLevel(logging.ERROR)
         self._home, self._runner, self._stopping = home, runner, stopping
         self._tasks = [each for each in runner.tasks if not each.on_every_node]
-        self._couriers = couriers_for(home, private_keys, stopping)
+        self._couriers = couriers_for(home, private_keys, stopping, share)
         self._free = {channel: list(each) for channel, each in self._couriers.items()}
         self._threads = ThreadPoolExecutor(sum(map(len, self._free.values())) + len(self._tasks) + 1)
         connector = connector_for(home.database.server)
@@ -47,9 +52,10 @@ class Node:
         self._deliveries, self._upkeep = new_app(connector, stopping), new_app(connector, stopping)
         self._deliveries.task(name=jobs.TASK, pass_context=True, retry=procrastinate.RetryStrategy(wait=5))(self._carry)
 
-    def run(self, *, until_idle: bool) -> None:
+    def run(self, until_idle: bool, workers: AbstractContextManager[None]) -> None:
+        """`workers` is entered for as long as this process sends."""
         try:
-            asyncio.run(self._run(until_idle))
+            asyncio.run(self._run(until_idle, workers))
         except ProcrastinateException as error:
             raise Refusal("database_unavailable.job_queue", cause=error.__cause__ or error) from error
         finally:
@@ -58,11 +64,11 @@ class Node:
             for courier in self._all_couriers():
                 courier.carrier.rest()
 
-    async def _run(self, until_idle: bool) -> None:
+    async def _run(self, until_idle: bool, workers: AbstractContextManager[None]) -> None:
         for task in self._tasks:
             self._register(task, periodic=not until_idle)
         async with self._deliveries.open_async():
-            work = asyncio.create_task(self._until_idle() if until_idle else self._for_ever())
+            work = asyncio.create_task(self._until_idle(workers) if until_idle else self._for_ever(workers))
             while not (self._stopping.is_set() or work.done()):
                 await asyncio.wait([work], timeout=0.1)
             work.cancel()  # a cancelled worker takes no new job, and finishes those it has
@@ -72,24 +78,23 @@ class Node:
             with suppress(asyncio.CancelledError):
                 await work
 
-    async def _until_idle(self) -> None:
+    async def _until_idle(self, workers: AbstractContextManager[None]) -> None:
         await self._run_periodic(Stage.INTAKE)
         await self._find_work()
-        while True:
-            await _together(
-                *(
-                    self._work(self._deliveries, channel, len(each), wait=False)
-                    for channel, each in self._couriers.items()
-                )
-            )
-            if not await self._find_work():
-                break
+        with workers:
+            while True:
+                await _together(*(step(wait=False) for step in self._sending_steps()))
+                if not await self._find_work():
+                    break
         await self._run_periodic(Stage.UPKEEP)
 
-    async def _for_ever(self) -> None:
-        steps: list[Callable[[], Awaitable[object]]] = [self._find_work, self._work_periodic]
-        steps += [partial(self._work, self._deliveries, channel, len(each)) for channel, each in self._couriers.items()]
-        await _together(*map(_persistently, steps))
+    async def _for_ever(self, workers: AbstractContextManager[None]) -> None:
+        upkeep = [self._find_work, self._work_periodic] if self._tasks else []
+        with workers:
+            await _together(*map(_persistently, [*upkeep, *self._sending_steps()]))
+
+    def _sending_steps(self) -> list[Callable[..., Awaitable[object]]]:
+        return [partial(self._work, self._deliveries, channel, len(each)) for channel, each in self._couriers.items()]
 
     async def _work_periodic(self) -> None:
         for task in self._tasks:  # to make up for the time in which this node, or the database, was down
@@ -151,10 +156,10 @@ class Node:
             await self._upkeep.tasks[task.name].defer_async()
 
     async def _run_periodic(self, stage: Stage) -> None:
-        for task in self._tasks:
-            if task.stage is stage:
+        if tasks := [each for each in self._tasks if each.stage is stage]:
+            for task in tasks:
                 await self._defer(task)
-        await self._work(self._upkeep, _PERIODIC_QUEUE, 1, wait=False)
+            await self._work(self._upkeep, _PERIODIC_QUEUE, 1, wait=False)
 
     async def _in_thread(self, work: Callable[[], _T]) -> _T:
         return await asyncio.get_running_loop().run_in_executor(self._threads, work)

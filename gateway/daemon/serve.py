@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 
 import structlog
@@ -17,7 +17,7 @@ from gateway.daemon.crashes import account_for_crashes
 from gateway.daemon.dispatcher import Dispatcher
 from gateway.daemon.periodic import Runner, run_around, scheduled
 from gateway.daemon.tasks import periodic_tasks
-from gateway.daemon.workers import Workers
+from gateway.daemon.workers import Sending, Workers
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.inbound.receiver import Receiver
@@ -53,9 +53,8 @@ def serve(home: Home, *, until_idle: bool = False, started: Callable[[str], None
         if not home.database.is_shared:
             running.enter_context(_sole_daemon(home))
         stopping = running.enter_context(_stop_on_signal())
-        workers = None if home.database.is_shared else Workers(home, stopping, until_idle=until_idle)
-        if workers:
-            running.callback(workers.close)
+        send = _sending(home, until_idle)
+        workers = running.enter_context(closing(Workers(home, stopping, send)))
         account_for_crashes(home, home.path / crash_record.FOLDER)
         running.enter_context(crash_record.recording(home.path / crash_record.FOLDER))
         queue.wake_waiting(home)
@@ -65,19 +64,28 @@ def serve(home: Home, *, until_idle: bool = False, started: Callable[[str], None
             started(_start_listeners(home, private_keys, running))
         local_tasks = [each for each in runner.tasks if each.on_every_node or not home.database.is_shared]
         with (run_around if until_idle else scheduled)(runner, local_tasks):
-            if workers:
-                with workers.working():
-                    Dispatcher(home, private_keys, stopping, workers.share).run(until_idle=until_idle)
-            else:
+            if home.database.is_shared:
                 from gateway.daemon.cluster import Node
 
-                Node(home, private_keys, runner, stopping).run(until_idle=until_idle)
+                Node(home, private_keys, stopping, workers.share, runner).run(until_idle, workers.working())
+            else:
+                with workers.working():
+                    send(private_keys, stopping, workers.share)
         runner.save()
     log.info("stopped")
     made = attempts_made - before
     tally = {name: sum(made[channel, name] for channel in Channel) for name in ("sent", "published", "failed")}
     with home.reading() as session:
         return Summary(**tally, backlog=queue.backlog(session))
+
+
+def _sending(home: Home, until_idle: bool) -> Sending:
+    if not home.database.is_shared:
+        return lambda keys, stopping, share: Dispatcher(home, keys, stopping, share).run(until_idle=until_idle)
+    from gateway.daemon.cluster import Node
+
+    no_tasks = Runner(home, [], once=until_idle)
+    return lambda keys, stopping, share: Node(home, keys, stopping, share, no_tasks).run(until_idle, nullcontext())
 
 
 def _require_own_storage(home: Home) -> None:

@@ -1,6 +1,6 @@
 """Sealing on every core. Python's threads cannot do that, so the daemon forks worker processes.
 
-Each worker sends its own share of the queue, and reports its attempts to the daemon through a pipe. When the daemon
+Each worker has its share of the connections, and reports its attempts to the daemon through a pipe. When the daemon
 ends, even by SIGKILL, the pipe closes and the worker ends too.
 """
 
@@ -15,20 +15,20 @@ from multiprocessing.connection import Connection
 import structlog
 
 from gateway import crash_record
-from gateway.daemon.dispatcher import Dispatcher
 from gateway.errors import Refusal, as_refusals
 from gateway.home import Home
 from gateway.outbound.outcomes import attempts_made
 from gateway.outbound.queue import Share
 from gateway.pki.keyring import PrivateKeys
 
+Sending = Callable[[PrivateKeys, threading.Event, Share], None]  # what each worker does, until the event is set
 _MOST_PROCESSES = 8
 _REPORT_SECONDS = 0.5
 log = structlog.get_logger()
 
 
 class Workers:
-    def __init__(self, home: Home, stopping: threading.Event, *, until_idle: bool) -> None:
+    def __init__(self, home: Home, stopping: threading.Event, send: Sending) -> None:
         """Forks at once, which is safe only while the process has one thread and no open connection."""
         wanted = home.settings.gateway.processes or min(os.cpu_count() or 1, _MOST_PROCESSES)
         self.share = Share(0, wanted if threading.active_count() == 1 else 1)
@@ -39,9 +39,7 @@ class Workers:
         for index in range(1, self.share.count):
             ours, theirs = context.Pipe()
             inherited = [ours, *self._workers.values()]
-            worker = context.Process(
-                target=_work, args=(home, Share(index, self.share.count), until_idle, theirs, inherited)
-            )
+            worker = context.Process(target=_work, args=(home, Share(index, self.share.count), send, theirs, inherited))
             worker.start()
             theirs.close()
             self._workers[worker] = ours
@@ -83,7 +81,7 @@ class Workers:
             self._stopping.set()
 
 
-def _work(home: Home, share: Share, until_idle: bool, pipe: Connection, inherited: list[Connection]) -> None:
+def _work(home: Home, share: Share, send: Sending, pipe: Connection, inherited: list[Connection]) -> None:
     for each in inherited:
         each.close()
     for number in (signal.SIGINT, signal.SIGTERM):  # the daemon passes these on
@@ -102,7 +100,7 @@ def _work(home: Home, share: Share, until_idle: bool, pipe: Connection, inherite
     begun.wait()
     try:
         with as_refusals(), crash_record.recording(home.path / crash_record.FOLDER):
-            Dispatcher(home, PrivateKeys(home), stopping, share).run(until_idle=until_idle)
+            send(PrivateKeys(home), stopping, share)
     except (Refusal, OSError) as error:
         log.error("store_unavailable", detail=str(error))
         raise SystemExit(1) from None

@@ -9,11 +9,13 @@ from gateway.errors import Refusal
 from gateway.store import jobs
 from tests.support import load
 from tests.support.gateway import ENCRYPTED, PUBLIC, TO_CFR, Gateway, eventually
+from tests.support.relay import STALL
 from tests.support.servers import s3_server
 
 
 def test_one_of_three_nodes_is_killed_in_the_middle_of_a_batch(make_gateway, relay):
     first = make_gateway(shared=True)
+    first.configure("gateway", processes=1)
     first.configure("mail", connections=1)
     first.configure("alerts", to="duty@ats.example")
     first.configure("storage", url=first.folder / "shared-blobs")
@@ -58,9 +60,19 @@ def test_the_job_is_queued_in_the_accepting_transaction(make_gateway, monkeypatc
     assert gateway.sql(counts) == [(1, 1)]
 
 
+def test_a_node_shares_its_connections_among_its_processes(make_gateway, relay):
+    gateway = make_gateway(shared=True).set_up()
+    gateway.configure("gateway", processes=2)
+    gateway.configure("mail", connections=2)
+    relay.data_replies = [STALL]  # so the process that takes one document cannot also send the other
+    documents = gateway.send(), gateway.send()
+    with gateway.daemon():
+        eventually(lambda: sorted(map(gateway.state, documents)) == ["queued", "sent"])
+
+
 def test_a_node_outlives_losing_its_connections(make_gateway, relay):
     gateway = make_gateway(shared=True).set_up()
-    with gateway.daemon():
+    with gateway.daemon(EDO_GATEWAY__PROCESSES="1"):
         eventually(lambda: gateway.sql("SELECT count(*) FROM procrastinate_workers") == [(6,)])
         gateway.sql(
             "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
