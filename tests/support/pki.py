@@ -3,7 +3,7 @@
 import http.server
 import secrets
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 
 from signing.cms import cades
@@ -130,10 +130,13 @@ def web_service(answer):
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_POST(self):
-            reply = answer(self.path, self.rfile.read(int(self.headers.get("Content-Length", 0))))
-            self.send_response(503 if reply is None else 200)
-            self.end_headers()
-            self.wfile.write(reply or b"")
+            with suppress(ConnectionError):  # a test may kill the client
+                length = int(self.headers.get("Content-Length", 0))
+                if len(body := self.rfile.read(length)) == length:
+                    reply = answer(self.path, body)
+                    self.send_response(503 if reply is None else 200)
+                    self.end_headers()
+                    self.wfile.write(reply or b"")
 
         def do_GET(self):
             self.do_POST()
