@@ -84,8 +84,9 @@ class Workload:
                 if self._forker.ends_within(0.005):
                     return False
             with smtplib.SMTP("127.0.0.1", int(address[1]), "localhost", timeout=120) as client:
-                ready()
-                for name, message in mails:
+                for number, (name, message) in enumerate(mails):
+                    if number == 1:  # a daemon that has just started is slow to answer, and the kill would come first
+                        ready()
                     try:
                         client.sendmail("a@a.example", "edo@ats.example", message)
                         self.incoming[name].is_acknowledged = True
