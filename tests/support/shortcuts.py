@@ -1,11 +1,14 @@
 """Keeps the suite quick. It runs thousands of commands in one process, and each would repeat the same slow set-up."""
 
+import os
 from functools import cache
 
+import typer.testing
 from argon2 import PasswordHasher
 from cryptography.hazmat.primitives import serialization
 from sqlalchemy import Engine, event
 
+from gateway import settings
 from gateway.auth import logins
 
 
@@ -19,6 +22,17 @@ class CompiledStatements(dict):
         super().__setitem__((type(key[0]), *key[1:]), value)
 
 
+def remembering_settings(load):
+    """Settings never change once made, so the same file and the same variables may share them."""
+    made = {}
+
+    def remembered(**written):
+        key = repr((written, [each for each in os.environ.items() if each[0].upper().startswith("EDO_")]))
+        return made.get(key) or made.setdefault(key, load(**written))
+
+    return remembered
+
+
 def take_shortcuts():
     statements = CompiledStatements()
 
@@ -26,6 +40,8 @@ def take_shortcuts():
     def use_shared_statements(connection):
         connection.execution_options(compiled_cache=statements)
 
+    typer.testing._get_command = cache(typer.testing._get_command)
+    settings._WithEnvironment = remembering_settings(settings._WithEnvironment)
     # Loading an RSA key tests its primes, which takes longer than most commands.
     serialization.load_pem_private_key = cache(serialization.load_pem_private_key)
     # A password's hash is slow on purpose. Daemons that a test starts as processes still use the real cost.
