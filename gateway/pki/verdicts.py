@@ -38,6 +38,7 @@ class StampVerdict:
 
 @dataclass(frozen=True)
 class SignerVerdict:
+    file: str | None  # in an evidence pack: the member that was signed
     certificate: CertificateSummary | NoCertificate = field(metadata=INLINE)
     name: str | None
     algorithm: str | None
@@ -86,6 +87,7 @@ def _signer(signer: Signer, public: bool) -> SignerVerdict:
     certificate, fault = signer.certificate, signer.fault
     summary = summarise(certificate) if certificate else None
     return SignerVerdict(
+        file=signer.file,
         certificate=(summary.without_personal_numbers() if public else summary) if summary else NoCertificate(),
         name=certificate.name if certificate else None,
         algorithm=KEY_NAMES.get(certificate.key_algorithm, certificate.key_algorithm) if certificate else None,

@@ -55,6 +55,7 @@ class Signer:
     provable_until: datetime | None = None
     warnings: list[SigningError] = field(default_factory=list)  # faults that do not decide the verdict
     unchecked: list[str] = field(default_factory=list)  # the names of the unsigned attributes that were passed over
+    file: str | None = None  # which file it signed, where the verdict is about several
 
     @property
     def stamped_at(self) -> datetime | None:

@@ -58,8 +58,9 @@ def verify_pack(path: Path, policy: Policy) -> Verification:
 def _verify(pack: zipfile.ZipFile, policy: Policy) -> Verification:
     manifest, signature = _whole(pack, MANIFEST), _whole(pack, MANIFEST_SIGNATURE)
     sealed = verify(signature, [manifest], replace(policy, scope=None))
+    sealed = replace(sealed, format="pack", signers=_signers_of(MANIFEST, sealed.signers))
     if not sealed.intact:
-        return replace(sealed, format="pack")
+        return sealed
     for difference in _differences(pack, manifest.decode()):
         words = "The pack differs from its manifest: {difference}"
         return _altered(sealed, SigningError("content_altered", words, difference=difference))
@@ -78,14 +79,18 @@ def _verify(pack: zipfile.ZipFile, policy: Policy) -> Verification:
         if fault.code == "gost_unavailable":  # this machine's lack, not the pack's fault
             raise
         return _altered(sealed, fault)
-    signers = list(verify(signature, [manifest], replace(policy, scope=None)).signers)
+    signers = _signers_of(MANIFEST, verify(signature, [manifest], replace(policy, scope=None)).signers)
     _limit_by_records(signers, records)
     warnings = list(_record_warnings(records))
     for each in signatures:
         judged = judge_signature(each, read, records.get(each.signature), policy)
-        signers += judged if each.decides else []
+        signers += _signers_of(each.file or each.signature, judged) if each.decides else []
         warnings += _signature_warnings(each, judged)
     return Verification("pack", signers, warnings=warnings)
+
+
+def _signers_of(file: str, signers: Sequence[Signer]) -> list[Signer]:
+    return [replace(each, file=file) for each in signers]
 
 
 def _altered(sealed: Verification, fault: SigningError) -> Verification:

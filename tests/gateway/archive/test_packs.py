@@ -66,6 +66,8 @@ def test_a_pack_checks_with_openssl_alone_and_tells_of_nobody_else(make_gateway,
     assert pack.script() == (0, "OK")
     verdict = pack.verdict()
     assert {each["name"] for each in verdict["signers"]} == {"ATS", "SEVERGEN"} and verdict["warnings"] == []
+    signed = {(each["file"], each["name"]) for each in verdict["signers"]}
+    assert {("manifest.sha256", "ATS"), (f"document/{file.name}", "ATS")} < signed
 
 
 @pytest.mark.parametrize(
