@@ -1,6 +1,8 @@
 """The reader's language. The source is in English; gettext catalogs in locale/ hold the Russian."""
 
+import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,6 +16,9 @@ from gateway.clock import MOSCOW, iso
 
 Language = Literal["en", "ru"]
 _current: ContextVar[Language] = ContextVar("language", default="en")
+_LONGEST_PHRASE = 300  # a remote server chooses some of these words, and patterns nest
+_QUOTED_LINES = r'((?:".*"\n?)+)'
+_ENTRY = f"(?m)^(?:msgctxt {_QUOTED_LINES})?msgid {_QUOTED_LINES}msgstr {_QUOTED_LINES}"
 
 
 def current_language() -> Language:
@@ -48,7 +53,21 @@ def word(code: object, topic: str) -> str:
 
 
 def translated(english: str, language: Language, topic: str | None = None) -> str:
-    return _russian().get((topic, english), english) if language == "ru" else english
+    return russian_catalog().get((topic, english), english) if language == "ru" else english
+
+
+def recognised(english: str, language: Language, topic: str) -> str:
+    """Translates words that come already filled in, such as an error of the system, if phrases.po has their pattern."""
+    if language == "ru" and len(english) <= _LONGEST_PHRASE:
+        for pattern, russian in _patterns(topic):
+            if match := re.fullmatch(pattern, english):
+                return fill(russian, match.groupdict(), language)
+    return english
+
+
+def stored_reason(reason: str | None) -> str:
+    """A reason as the person typed it. One that the gateway wrote for them is shown in the reader's language."""
+    return recognised(reason or "", current_language(), "reason")
 
 
 def fill(template: str, values: dict[str, Any], language: Language) -> str:
@@ -65,6 +84,10 @@ class _Filler(Formatter):
             return forms[min(_plural_form(value, self._language), len(forms) - 1)]
         if format_spec.startswith("@"):  # a translation writes {state:@state} to show a code by its name in words.po
             return translated(str(value), self._language, format_spec[1:])
+        if format_spec.startswith("~"):  # and {cause:~cause} for English that phrases.po may know
+            return recognised(str(value), self._language, format_spec[1:])
+        if self._language == "ru" and hasattr(value, "in_russian"):  # a Sentence, whose str() is English
+            return str(value.in_russian())
         if isinstance(value, datetime) and not format_spec:
             return f"{value.astimezone(MOSCOW):%d.%m.%Y %H:%M:%S} МСК" if self._language == "ru" else iso(value)
         if isinstance(value, date) and not format_spec and self._language == "ru":
@@ -75,20 +98,26 @@ class _Filler(Formatter):
 def _plural_form(count: float, language: Language) -> int:
     if language == "en":
         return int(count != 1)
-    from babel import Locale
-
-    return {"one": 0, "many": 2}.get(Locale("ru").plural_form(count), 1)
+    if count % 1:
+        return 1
+    last = 0 if 11 <= count % 100 <= 14 else count % 10
+    return 0 if last == 1 else 1 if 2 <= last <= 4 else 2
 
 
 @cache
-def _russian() -> dict[tuple[str | None, str], str]:
-    """Read from the .po files themselves, so that there is nothing to compile."""
-    from babel.messages.pofile import read_po
+def _patterns(topic: str) -> list[tuple[str, str]]:
+    phrases = ((english, russian) for (its, english), russian in russian_catalog().items() if its == topic)
+    return [(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", re.escape(english)), russian) for english, russian in phrases]
 
-    found: dict[tuple[str | None, str], str] = {}
-    for path in (each for each in (files("gateway") / "locale" / "ru").iterdir() if each.name.endswith(".po")):
-        with path.open("rb") as file:
-            found |= {
-                (each.context, str(each.id)): str(each.string) for each in read_po(file) if each.id and each.string
-            }
-    return found
+
+@cache
+def russian_catalog() -> dict[tuple[str | None, str], str]:
+    """By topic and English. Read from the .po files, so there is nothing to compile. Babel would take 0.1 s over it."""
+    paths = (each for each in (files("gateway") / "locale" / "ru").iterdir() if each.name.endswith(".po"))
+    entries = (map(_unquoted, entry) for path in paths for entry in re.findall(_ENTRY, path.read_text("utf-8")))
+    return {(topic or None, english): russian for topic, english, russian in entries if english and russian}
+
+
+def _unquoted(lines: str) -> str:
+    text = "".join(each[1:-1] for each in lines.split("\n"))
+    return json.loads(f'"{text}"') if "\\" in text else text

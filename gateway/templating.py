@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from gateway.clock import MOSCOW
 from gateway.export import as_text
-from gateway.language import translated
+from gateway.language import stored_reason, translated
 from gateway.results import to_json
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ def environment() -> "Environment":
         moment=moment_text,
         month=month_text,
         russian=russian,
+        reason=stored_reason,
         cell=lambda value: as_text(to_json(value, "web")) or "—",
         words=lambda sentence: to_json(sentence, "web"),
     )
