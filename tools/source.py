@@ -34,8 +34,17 @@ def calls(*names: str) -> Iterator[Call]:
         if isinstance(node, ast.Call) and (name := getattr(node.func, "id", "")) in names:
             keywords = [each.arg for each in node.keywords]
             known = frozenset(filter(None, keywords)) if all(keywords) else None
-            yield Call(path, node.lineno, name, tuple(map(_literal, node.args)), known)
+            yield Call(path, node.lineno, name, tuple(_literal(path, each) for each in node.args), known)
 
 
-def _literal(node: ast.expr) -> str | None:
+@cache
+def _assigned() -> dict[tuple[Path, str, int | None], ast.expr]:
+    assignments = ((path, node) for path, node in nodes() if isinstance(node, ast.Assign))
+    return {(path, getattr(node.targets[0], "id", ""), node.end_lineno): node.value for path, node in assignments}
+
+
+def _literal(path: Path, node: ast.expr) -> str | None:
+    """A long sentence may be given a name on the line above its call."""
+    if isinstance(node, ast.Name):
+        node = _assigned().get((path, node.id, node.lineno - 1), node)
     return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
