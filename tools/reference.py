@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from gateway.cli.command import value_name
+from gateway.cli.help import subcommands, value_name
 from gateway.cli.main import SECTIONS, app
 from gateway.messages import catalog
 from tools.source import LIBRARY_ERRORS, ROOT, calls
@@ -31,7 +31,8 @@ A command that lists things also takes `--output FILE.csv` or `--output FILE.xls
 
 The exit status is 0 when the command is done, 1 when it [refuses](refusals.md) or a check fails, 2 for wrong usage,
 and 130 after Ctrl-C. A date is written as `2027-01-11` or `11.01.2027`, and a month as `2027-01` or `01.2027`. Under a
-Russian locale the sentences are in Russian; codes, JSON keys and the titles of columns stay as they are."""
+Russian locale (`LANG=ru_RU.UTF-8` or `LANGUAGE=ru`) help, sentences and the titles of tables are in Russian. Codes,
+JSON keys and the files of `--output` keep their names."""
 
 _SETTINGS = """# Settings
 
@@ -59,8 +60,8 @@ def all_commands(command: Any = None, name: str = "edo") -> Iterator[tuple[str, 
     """Each command and each group of commands, with its full name."""
     command = command or typer.main.get_command(app)
     yield name, command
-    for each in command.list_commands(None) if _is_group(command) else ():
-        yield from all_commands(command.get_command(None, each), f"{name} {each}")
+    for its_name, each in subcommands(command, None).items():
+        yield from all_commands(each, f"{name} {its_name}")
 
 
 def advice_by_code() -> dict[str, list[str]]:

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 
+import typer
 from babel.messages.catalog import Catalog
 from babel.messages.pofile import write_po
 
+from gateway.cli.help import TYPER_HEADINGS, panel_of, paragraphs
 from gateway.language import translated
 from gateway.messages import catalog
 from tools.reference import all_commands
@@ -15,11 +17,14 @@ FOLDER = ROOT / "gateway" / "locale" / "ru"
 _HEADER = b'msgid ""\nmsgstr "Content-Type: text/plain; charset=UTF-8\\n"\n\n'
 _IN_A_TEMPLATE = re.compile(r"""\bt\(\s*(["'])(.+?)\1\s*[,)]""")
 # The calls that take English words, and which argument holds them.
-_TAKE_WORDS = {**dict.fromkeys((*LIBRARY_ERRORS, "one_line"), 1), **dict.fromkeys(("Remark", "term", "parsing"), 0)}
+_TAKE_WORDS = {
+    **dict.fromkeys((*LIBRARY_ERRORS, "one_line"), 1),
+    **dict.fromkeys(("Remark", "term", "parsing", "reading"), 0),
+}
 
 
 def english_by_file() -> dict[str, list[str]]:
-    """Each sentence stands in the first file that needs it. words.po names our codes, and is kept by hand."""
+    """Each sentence stands in the first file that needs it. words.po, titles.po and phrases.po are kept by hand."""
     sources = {
         "messages.po": _catalog_sentences(),
         "libraries.po": _library_sentences(),
@@ -56,7 +61,9 @@ def _site_sentences() -> Iterator[str]:
 def _command_sentences() -> Iterator[str]:
     yield from (call.arguments[0] or "" for call in calls("tr"))
     for _, command in all_commands():
-        yield from (command.help or "", *(each.help or "" for each in command.params))
+        for each in (command, *command.get_params(typer.Context(command))):
+            yield from (*paragraphs(each.help), panel_of(each))
+    yield from TYPER_HEADINGS.values()
 
 
 def write(name: str, sentences: list[str]) -> None:

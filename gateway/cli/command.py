@@ -7,7 +7,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 from datetime import date
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -17,8 +17,11 @@ from typer.core import TyperCommand, TyperGroup
 
 from formcatalog.dates import Period, parse_date, parse_period
 from formcatalog.errors import CatalogError
+from gateway.cli.help import PlainHelp
 from gateway.cli.replies import Listing, Reply, print_json, say
 from gateway.errors import Refusal, as_refusals
+from gateway.language import tr
+from gateway.messages import Sentence
 from gateway.store.layout import DATABASE_FILE, SETTINGS_FILE
 from signing.backends import choose_gost_backend
 
@@ -76,30 +79,11 @@ class Call:
             self.home.close()
 
 
-class _PlainHelp:
-    """Names the value of an option as people write it. Typer would print Python's types, such as <bool>."""
-
-    def get_params(self, ctx: Any) -> list[Any]:
-        params: list[Any] = super().get_params(ctx)  # type: ignore[misc]
-        for each in params:
-            each.display_type_rich = partial(value_name, each)
-        return params
-
-
-def value_name(param: Any, ctx: Any = None) -> str:
-    """What follows an option on the command line: nothing for a flag, the choices, or a word such as FILE."""
-    if param.type_descriptor.is_choice:
-        return " | ".join(map(str, param.type_descriptor.choices))
-    if getattr(param, "is_flag", True):  # an argument has no such attribute, and is named by itself
-        return ""
-    return str(param.metavar or {"int": "N", "Path": "FILE"}.get(param.bare_type(), "TEXT"))
-
-
-class Group(_PlainHelp, TyperGroup):
+class Group(PlainHelp, TyperGroup):
     """A command that holds others."""
 
 
-class _Strict(_PlainHelp, TyperCommand):
+class _Strict(PlainHelp, TyperCommand):
     """Refuses an option that is given twice. Of `--to A --to B` the parser would keep B, and A would get nothing."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -107,7 +91,9 @@ class _Strict(_PlainHelp, TyperCommand):
         for option in self.params:
             takes_one = not (option.multiple or getattr(option, "is_flag", False))
             if takes_one and sum(given[name] for name in option.opts if name.startswith("--")) > 1:
-                raise typer.BadParameter(f"{option.opts[0]} takes one value, and is given more than once.", ctx)
+                raise typer.BadParameter(
+                    tr("{name} takes one value, and is given more than once.", name=option.opts[0]), ctx
+                )
         return super().parse_args(ctx, args)
 
 
@@ -148,7 +134,7 @@ def date_option(name: str, description: str) -> Any:
     return typer.Option(name, parser=_usage(parse_date), metavar="DATE", help=description)
 
 
-def date_argument(description: str = "A date, such as 2027-01-11 or 11.01.2027.") -> Any:
+def date_argument(description: str) -> Any:
     return typer.Argument(parser=_usage(parse_date), metavar="DATE", help=description)
 
 
@@ -161,7 +147,7 @@ def _usage(parse: Callable[[str], date | Period]) -> Callable[[str], date | Peri
         try:
             return parse(text)
         except CatalogError as error:
-            raise typer.BadParameter(error.message) from None
+            raise typer.BadParameter(Sentence.of(error).text("cli")) from None
 
     return parser
 

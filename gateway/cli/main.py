@@ -11,7 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from gateway.cli.command import Group, HomeOption
-from gateway.language import language_of_the_shell, speaking
+from gateway.cli.help import usage_errors_translated
+from gateway.language import language_of_the_shell, speaking, tr
 
 # The headings of `edo --help`. Under each: a command, and the module of gateway.cli whose `commands` defines it.
 SECTIONS = {
@@ -76,8 +77,16 @@ class _LazyGroup(Group):
             if cmd_name not in self.commands:
                 self.commands.update(typer.main.get_group(import_module(f"gateway.cli.{module}").commands).commands)
         if command := self.commands.get(cmd_name):
-            command.rich_help_panel = next(title for title, names in SECTIONS.items() if cmd_name in names)  # type: ignore[attr-defined]
+            command.rich_help_panel = tr(next(title for title, names in SECTIONS.items() if cmd_name in names))  # type: ignore[attr-defined]
         return command
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with usage_errors_translated():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with usage_errors_translated():
+            return super().invoke(ctx)
 
 
 app = typer.Typer(cls=_LazyGroup, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -29,7 +29,10 @@ def list_queue(call: Call) -> Listing:
 
 @command(queue, "pause")
 def pause(
-    call: Call, reason: Annotated[str, typer.Option(help="Why. It is shown until the pause ends.")] = "By the operator."
+    call: Call,
+    reason: Annotated[
+        str, typer.Option(help="Why. It is shown until the pause ends.", show_default=False)
+    ] = "By the operator.",
 ) -> Reply:
     """Stop sending and publishing. Accepting, receiving and the site go on."""
     return Reply(operations.pause(call.home, reason), tr("Sending is paused until `edo queue resume`."))
