@@ -9,6 +9,7 @@ import typer
 from gateway.auth.tokens import Access
 from gateway.cli.command import Call, command, date_option, group
 from gateway.cli.replies import Listing, Reply, named
+from gateway.language import tr
 from gateway.messages import Sentence
 from gateway.operations import access
 from gateway.pki.key_sources import read_passphrase
@@ -42,14 +43,14 @@ def list_tokens(call: Call) -> Listing:
     return Listing(
         access.list_tokens(call.home),
         named("id", "role", "party", "note", "expires_at", "status"),
-        "There is no token.",
+        tr("There is no token."),
     )
 
 
 @command(token, "revoke")
 def revoke(call: Call, token_id: Annotated[str, typer.Argument(metavar="ID", help="From `edo token list`.")]) -> Reply:
     """Stop a token from working, at once."""
-    return Reply(access.revoke_token(call.home, token_id), f"Revoked {token_id}.")
+    return Reply(access.revoke_token(call.home, token_id), tr("Revoked {id}.", id=token_id))
 
 
 @command(login, "add")
@@ -73,18 +74,18 @@ def reset(call: Call, name: _Name, party: _Party = None, password_file: _Passwor
 @command(login, "disable")
 def disable(call: Call, name: _Name, party: _Party = None) -> Reply:
     """Shut a login out, at once."""
-    return Reply(access.disable_login(call.home, party, name), f"Disabled {name}.")
+    return Reply(access.disable_login(call.home, party, name), tr("Disabled {name}.", name=name))
 
 
 @command(login, "list")
 def list_logins(call: Call) -> Listing:
     """List the logins."""
-    return Listing(access.list_logins(call.home), named("login", "party", "role", "disabled"), "There is no login.")
+    return Listing(access.list_logins(call.home), named("login", "party", "role", "disabled"), tr("There is no login."))
 
 
 def _access(party: str | None, role: str | None) -> Access:
     if bool(party) == bool(role):
-        raise typer.BadParameter("Give either --party or --role.")
+        raise typer.BadParameter(tr("Give either --party or --role."))
     return Access(role or Access.PARTY)
 
 
@@ -95,4 +96,4 @@ def _password(file: Path | None) -> str | None:
 def _with_password(made: access.NewPassword) -> Reply:
     view = made.view
     facts = {"party": view.party, "login": view.login, "password": made.password}
-    return Reply(made, [facts, f"It signs in at {'/private/' if view.party else '/console/'}."])
+    return Reply(made, [facts, tr("It signs in at {page}.", page="/private/" if view.party else "/console/")])

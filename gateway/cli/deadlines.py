@@ -13,7 +13,7 @@ from gateway.cli.command import Call, command, date_option, group, period_option
 from gateway.cli.replies import Columns, Listing, Reply, Row, Table, named
 from gateway.deadlines.standing import ObligationView
 from gateway.export import export
-from gateway.language import tr
+from gateway.language import stored_reason, tr
 from gateway.operations import deadlines, due_dates
 from gateway.store.files import write_atomically
 
@@ -28,7 +28,7 @@ _COLUMNS: Columns = {
     "form": "form",
     "for": lambda row: row["event"] or row["period"],
     "status": "status",
-    "note": lambda row: row["reason"] or _missing(row) or _moved(row),
+    "note": lambda row: stored_reason(row["reason"]) or _missing(row) or _moved(row),
 }
 
 
@@ -74,7 +74,7 @@ def waive(
 ) -> Reply:
     """Record that nothing is owed, as in a month with no fines."""
     if bool(reason) == undo:
-        raise typer.BadParameter("Give either --reason or --undo.")
+        raise typer.BadParameter(tr("Give either --reason or --undo."))
     occasion = _occasion(period, event)
     rows = deadlines.waive(call.home, name, occasion, due, reason)
     if undo:
@@ -136,5 +136,5 @@ def _moved(row: Row) -> str:
 
 def _occasion(period: Period | None, event: date | None) -> Period | date:
     if (period and event) or not (occasion := period or event):
-        raise typer.BadParameter("Give either --period or --event.")
+        raise typer.BadParameter(tr("Give either --period or --event."))
     return occasion

@@ -45,9 +45,9 @@ def retry(
     """Seal documents anew and queue them again. One that is still queued is tried now."""
     ids, only = document_id or [], Search(form, party, period, state)
     if any(each is not None and not each.strip() for each in (form, party, *ids)):  # an unset "$PARTY" is not everyone
-        raise typer.BadParameter("An id, --form or --party is empty.")
+        raise typer.BadParameter(tr("An id, --form or --party is empty."))
     if only == Search() and not ids:
-        raise typer.BadParameter("Give an id, or a filter such as --state failed.")
+        raise typer.BadParameter(tr("Give an id, or a filter such as --state failed."))
     if only == Search() and len(ids) == 1:
         view = retrying.retry(call.home, ids[0], reason)
         return Reply(view, tr("{id} is queued.", id=view.id))

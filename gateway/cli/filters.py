@@ -13,6 +13,7 @@ from formcatalog.dates import Period
 from gateway.cli.command import Call, date_option, keyword, period_option
 from gateway.cli.replies import warn
 from gateway.documents.search import Search
+from gateway.language import tr
 from gateway.operations.filters import unknown_names
 from gateway.store.tables.documents import State
 
@@ -41,10 +42,10 @@ def with_filters(handler: Callable[..., _T]) -> Callable[..., _T]:
     def run(call: Call, **options: Any) -> _T:
         for name, value in options.items():
             if isinstance(value, str) and not value.strip():  # an unset "$PARTY" must not come to mean everyone
-                raise typer.BadParameter(f"--{name} is empty.")
+                raise typer.BadParameter(tr("--{name} is empty.", name=name))
         search = Search(**{name: options.pop(name) for name in names})
         if search.since and search.until and search.since > search.until:
-            raise typer.BadParameter("--since is later than --until.")
+            raise typer.BadParameter(tr("--since is later than --until."))
         for warning in unknown_names(call.home, search):
             warn(warning)
         return handler(call, search, **options)

@@ -13,7 +13,7 @@ from gateway.cli.command import Call, command, date_option, group
 from gateway.cli.form_edits import FormCode
 from gateway.cli.replies import Columns, Listing, Reply, Row, named
 from gateway.clock import Clock
-from gateway.language import tr
+from gateway.language import stored_reason, tr
 from gateway.operations.form_search import find_forms, show_form
 from gateway.store.quick_catalog import read_catalog_quickly
 
@@ -48,7 +48,12 @@ def show_history(call: Call, code: FormCode) -> Listing:
     """List a form's revisions: from when, what changed, why, and who recorded it."""
     from gateway.operations.forms import form_history
 
-    columns: Columns = {**named("from", "action"), "changes": _changes, **named("reason", "actor", "recorded_at")}
+    columns: Columns = {
+        **named("from", "action"),
+        "changes": _changes,
+        "reason": lambda row: stored_reason(row["reason"]),
+        **named("actor", "recorded_at"),
+    }
     return Listing(form_history(call.home, code), columns)
 
 

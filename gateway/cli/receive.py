@@ -10,7 +10,7 @@ from gateway.cli.command import Call, Reason, command, group
 from gateway.cli.replies import Listing, Reply, Table, named
 from gateway.daemon.logs import configure_logging
 from gateway.inbound.results import Handled, Item
-from gateway.language import tr
+from gateway.language import tr, word
 from gateway.operations import quarantine as held
 from gateway.operations import receiving
 from gateway.results import to_json
@@ -82,12 +82,13 @@ def _reply(handled: Handled, failures: list[Item]) -> Reply:
 
 
 def _line(handled: Handled, item: Item) -> str:
-    name, document, kind = item.filename, item.document, item.kind.replace("_", "-")
+    name, document, kind = item.filename, item.document, word(item.kind, "message")
     if item.reason:
         reason = item.reason.text("cli")
         return tr("Quarantined as {id} ({kind}). {reason}", id=handled.message.id, kind=kind, reason=reason)
     if item.kind != "document":
         return tr("Noted on {document}: {kind}.", document=document, kind=kind)
     if item.rejection:
-        return tr("{name}: archived as {id} and rejected ({code}).", name=name, id=document, code=item.rejection)
+        cause = word(item.rejection, "rejection")
+        return tr("{name}: archived as {id} and rejected ({cause}).", name=name, id=document, cause=cause)
     return tr("{name}: archived as {id} and accepted.", name=name, id=document)

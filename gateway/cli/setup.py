@@ -8,6 +8,7 @@ import typer
 from gateway.cli.command import Call, command, date_option
 from gateway.cli.replies import Reply
 from gateway.home import Home
+from gateway.language import tr
 from gateway.operations.setup import initialise
 
 commands = typer.Typer()
@@ -27,8 +28,10 @@ def init(
     call.home = home = Home.locate(call.home_path, call.actor)
     done = initialise(home, edition or date.max, relabel_storage=relabel)
     if not done.created:
-        return Reply(
-            done, f"{home.path} is already a home. {'Its storage is labelled' if relabel else 'Nothing was changed'}."
-        )
-    next_steps = f"Next: set the relay in {home.path / 'edo.toml'}, then `edo key add` and `edo party add`."
-    return Reply(done, [f"Made the home {home.path}, with {done.forms} forms in force.", next_steps])
+        outcome = tr("Its storage is labelled.") if relabel else tr("Nothing was changed.")
+        return Reply(done, tr("{path} is already a home. {outcome}", path=home.path, outcome=outcome))
+    made = tr("Made the home {path}, with {count} {count:form|forms} in force.", path=home.path, count=done.forms)
+    next_steps = tr(
+        "Next: set the relay in {path}, then `edo key add` and `edo party add`.", path=home.path / "edo.toml"
+    )
+    return Reply(done, [made, next_steps])

@@ -14,6 +14,7 @@ from gateway.inbound.results import Handled, MessageView, describe_message
 from gateway.inbound.selection import Selector
 from gateway.inbound.steps import TRY_LATER
 from gateway.inbound.vouching import File
+from gateway.language import word
 from gateway.messages import Sentence
 from gateway.operations.catalog import load_catalog
 from gateway.operations.form_search import find_forms
@@ -89,7 +90,12 @@ def register_and_replay(home: Home, message: MessageView, fingerprint: str, part
 def remarks_on(handled: Handled) -> list[Sentence]:
     """A document that is archived and rejected leaves the quarantine too, and the person should know that."""
     rejected = [
-        Sentence("warning.taken_and_rejected", name=each.filename or "", document=each.document, cause=each.rejection)
+        Sentence(
+            "warning.taken_and_rejected",
+            name=each.filename or "",
+            document=each.document,
+            cause=word(each.rejection, "rejection"),
+        )
         for each in handled.items
         if each.rejection
     ]
