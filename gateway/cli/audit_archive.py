@@ -74,7 +74,11 @@ def show_log(
     wanted, empty = journal_log.LogSearch(search, subject, action, actor), tr("No entry matches.")
     if summary:
         return Listing(journal_log.log_summary(call.home, wanted), named("action", "entries"), empty)
-    columns: Columns = {**named("seq", "at", "actor", "action", "subject"), "details": lambda row: row["details"] or ""}
+    columns: Columns = {
+        **named("seq", "at", "actor", "action"),
+        "about": "subject",
+        "details": lambda row: row["details"] or "",
+    }
     return Listing(first(journal_log.log_rows(call.home, wanted), limit), columns, empty)
 
 

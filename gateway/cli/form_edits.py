@@ -121,10 +121,10 @@ def change_table(changes: Sequence[FormChange]) -> Table:
             lead = {"form": each.code, "change": each.kind}
             for column, cell in (each.columns or {"": CellChange("", "")}).items():
                 if column != "code":
-                    yield {**lead, "column": column, "from": cell.from_, "to": cell.to}
+                    yield {**lead, "column": column, "before": cell.from_, "after": cell.to}
                     lead = dict.fromkeys(lead, "")
 
-    return Table(rows(), named("form", "change", "column", "from", "to"), tr("No form differs."))
+    return Table(rows(), named("form", "change", "column", "before", "after"), tr("No form differs."))
 
 
 def _given(cells: dict[str, str | bool | None]) -> dict[str, str | bool]:

@@ -47,7 +47,8 @@ def add_key(
 def list_keys(call: Call) -> Listing:
     """List the keys, with the last day on which each signs and the OIDs that it may sign for."""
     columns: Columns = {
-        **named("id", "subject"),
+        "id": "id",
+        "holder": "subject",
         "signs until": lambda row: row["signs_until"][:10],
         **named("algorithm", "place", "status", "scopes"),
     }

@@ -116,7 +116,7 @@ def list_all(
 def show(call: Call, code: _Code) -> Reply:
     """Show a party with its certificates."""
     view = show_party(call.home, code)
-    columns = named("id", "subject", "not_before", "not_after", "status", "encrypts")
+    columns = {"id": "id", "holder": "subject", **named("not_before", "not_after", "status", "encrypts")}
     facts = to_json(view, "cli") | {"certificates": None}
     return Reply(view, [facts, "", Table(view.certificates, columns, tr("No certificate."))])
 

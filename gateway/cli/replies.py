@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from gateway.export import as_text, export
-from gateway.language import tr
+from gateway.language import current_language, tr, translated
 from gateway.messages import Sentence
 from gateway.results import to_json
 from gateway.text import printable
@@ -23,7 +23,7 @@ _TABLE_ROWS = 200  # a long listing is printed in tables of this size, so it str
 class Table:
     rows: Iterable[object]  # results; a column reads its cell from the JSON of each
     columns: Columns
-    empty: str = "Nothing to show."
+    empty: str = field(default_factory=lambda: tr("Nothing to show."))
 
     def json_rows(self) -> Iterator[Row]:
         return (to_json(each, "cli") for each in self.rows)
@@ -33,7 +33,8 @@ class Table:
 
         rows, printed = self.json_rows(), False
         while some := list(islice(rows, _TABLE_ROWS)):
-            print_rows(list(self.columns), [[_cell(row, source) for source in self.columns.values()] for row in some])
+            cells = [[_cell(row, source) for source in self.columns.values()] for row in some]
+            print_rows(list(map(title, self.columns)), cells)
             printed = True
         if not printed:
             say(self.empty)
@@ -107,13 +108,22 @@ def _as_json(value: object, indent: int | None = None) -> str:
 
 
 def _cell(row: Row, source: str | Callable[[Row], object]) -> str:
-    return printable(as_text(row[source] if isinstance(source, str) else source(row)))
+    return printable(_as_words(row[source] if isinstance(source, str) else source(row)))
+
+
+def _as_words(value: object) -> str:
+    return (tr("yes") if value else tr("no")) if isinstance(value, bool) else as_text(value)
+
+
+def title(english: str) -> str:
+    """The name of a column or of a fact, in the reader's language."""
+    return translated(english, current_language(), "title")
 
 
 def _print_facts(facts: Row) -> None:
-    shown = {name.replace("_", " "): text for name, value in facts.items() if (text := as_text(value))}
-    width = max(map(len, shown), default=0)
-    for name, text in shown.items():
+    shown = [(title(name.replace("_", " ")), text) for name, value in facts.items() if (text := _as_words(value))]
+    width = max((len(name) for name, _ in shown), default=0)
+    for name, text in shown:
         say(f"{name:<{width}}  {text}")
 
 

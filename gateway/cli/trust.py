@@ -50,7 +50,8 @@ def add_trust(
 def list_trust(call: Call) -> Listing:
     """List the trusted certificate authorities and their CRLs."""
     columns: Columns = {
-        **named("id", "subject"),
+        "id": "id",
+        "holder": "subject",
         "valid until": lambda row: (row["not_after"] or "")[:10],
         **named("kind", "status"),
     }

@@ -84,7 +84,8 @@ def _headline(verdict: Verdict) -> Iterator[object]:
 
 def _signer(signer: SignerVerdict) -> Iterator[object]:
     yield ""
-    yield {key: value for key, value in to_json(signer, "cli").items() if key not in _SHOWN_APART}
+    facts = to_json(signer, "cli").items()
+    yield {"holder" if key == "subject" else key: value for key, value in facts if key not in _SHOWN_APART}
     if signer.provable_until and signer.certificate.not_after and signer.provable_until <= signer.certificate.not_after:
         yield tr("No time-stamp carries the proof beyond the term of this certificate.")
     for each in signer.stamps:
