@@ -97,8 +97,14 @@ def send_batch(home: Home, batch_id: str, confirmed: Collection[int]) -> None:
         rows = _rows(uploads)
         for number, answer in _accept(home, uploads, rows, confirmed, dry_run=False).items():
             if isinstance(answer, Accepted):
-                rows[number] = replace(rows[number], document=answer.id, was_duplicate=answer.duplicate)
+                rows[number] = _as_sent(rows[number], answer)
         _save(uploads, rows)
+
+
+def _as_sent(row: BatchRow, answer: Accepted) -> BatchRow:
+    """Its fields now also say what the gateway worked out, such as a period that it read from the name."""
+    fields = replace(row.fields, form=answer.form, to=answer.party or "", period=str(answer.day or answer.period or ""))
+    return replace(row, fields=fields, document=answer.id, was_duplicate=answer.duplicate)
 
 
 def _accept(

@@ -50,6 +50,12 @@ def test_the_preview_reads_each_name_and_nothing_is_accepted_before_the_confirma
     assert gateway.edo("audit", "log", "--action", "document.accepted")[0]["actor"] == "login:olga"
 
 
+def test_the_result_shows_the_recipient_and_period_that_were_worked_out_and_links_to_that_month(gateway, site):
+    result = submit(site, upload(site, [report(gateway, f"20250301_{TO_CFR}.xls")]), SEND)
+    assert "ООО «CFR» CFR 03.2025 queued" in words(result)
+    assert f'"/console/month?form={TO_CFR}&amp;period=2025-03"' in result.text
+
+
 def test_pressing_send_twice_sends_once_even_if_the_document_was_cancelled_between(gateway, site):
     preview = upload(site, [report(gateway, "a.xls")], form=TO_CFR)
     with ThreadPoolExecutor(2) as presses:
