@@ -101,7 +101,7 @@ def find_the_bounce_and_mend_the_address(browser, file):
     browser.reload_until(lambda: browser.texts("#failures .badge") == [FAILED])
     browser.press(file.name)
     assert MISTYPED in browser.text(".timeline .bounce")
-    browser.press(NEWCOMER)
+    browser.press("Correct the address")
     browser.fill("Mail addresses", RIGHT)
     browser.press("Save")
 
