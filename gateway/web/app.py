@@ -16,6 +16,7 @@ from starlette.requests import ClientDisconnect
 from gateway.errors import Refusal, as_refusals
 from gateway.home import Home
 from gateway.inbound.receiver import Receiver
+from gateway.language import current_language, tr
 from gateway.messages import Sentence, verbatim
 from gateway.rates import RateLimit
 from gateway.results import to_json
@@ -125,8 +126,13 @@ def _as_refusal(error: Exception) -> Refusal:
         return error
     if isinstance(error, RequestValidationError):
         fault = error.errors()[0]
-        return Refusal("bad_request.invalid", name=fault["loc"][-1], cause=fault["msg"])
+        cause = fault["msg"] if current_language() == "en" else tr("the value is missing or cannot be used")
+        return Refusal("bad_request.invalid", name=fault["loc"][-1], cause=cause)
     if isinstance(error, HTTPException):
-        code = {404: "not_found", 405: "wrong_method", 413: "too_large"}.get(error.status_code, "bad_request")
-        return Refusal.because(code, verbatim(error.detail))
+        code, words = {
+            404: ("not_found", tr("There is nothing at this address.")),
+            405: ("wrong_method", tr("This address does not take such a request.")),
+            413: ("too_large", error.detail),
+        }.get(error.status_code, ("bad_request", error.detail))
+        return Refusal.because(code, verbatim(words))
     return Refusal("bad_request.cut_off")

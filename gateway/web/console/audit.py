@@ -21,6 +21,7 @@ from gateway.web.access import Staff, TheHome
 from gateway.web.downloads import as_attachment
 from gateway.web.filters import Filters
 from gateway.web.lists import Cell, Column, list_answer
+from gateway.web.previews import shown_or
 
 router = APIRouter(prefix="/console", include_in_schema=False)
 
@@ -112,11 +113,16 @@ def journal_list(home: TheHome, caller: Staff, request: Request) -> Response:
 def packs(
     home: TheHome,
     caller: Staff,
+    request: Request,
     search: Filters,
     ids: Annotated[list[str] | None, Query(alias="id")] = None,
     found: bool = False,
 ) -> Response:
-    return as_attachment(many_packs(home, ids or [], search if found else None))
+    return shown_or(
+        request,
+        lambda: as_attachment(many_packs(home, ids or [], search if found else None)),
+        lambda: receipts_list(home, caller, request),
+    )
 
 
 def _document_columns(party_of: Callable[[Any], str | None]) -> list[Column]:

@@ -59,6 +59,11 @@ def test_the_packs_of_a_selection_come_as_one_zip(gateway, site, sent):
     ]
 
 
+def test_asking_for_packs_with_none_ticked_leads_back_to_the_list(site, sent):
+    page = site.get("/console/packs")
+    assert "No document is chosen." in words(page) and f'name="id" value="{sent[0]}"' in page.text
+
+
 def test_the_last_integrity_check_shows_and_damage_reaches_the_first_page(gateway, site, sent):
     assert "There has been none." in words(site.get("/console/retention"))
     gateway.edo("audit", "verify")

@@ -6,6 +6,7 @@ import pytest
 
 from signing.cms import envelopes
 from signing.mail.entities import Entity
+from tests.support.console import words
 from tests.support.gateway import ENCRYPTED, FORMS, PRIVATE, PUBLIC, TO_CFR, holder
 
 
@@ -81,7 +82,8 @@ def test_an_encrypted_form_is_served_encrypted_and_a_receipt_is_uploaded(gateway
         assert envelopes.decrypt(envelope, holder("rsa", "SEVERGEN").identity) == file.read_bytes()
         upload = f"/private/{document_id}/receipt"
         assert site.post(upload, files={"receipt": b"x" * 2_000_000}).status_code == 413
-        assert "Квитанция не принята" in site.post(upload, files=receipt("VOLGSBYT")).text
+        refused = site.post(upload, files=receipt("VOLGSBYT"))
+        assert refused.status_code == 422 and 'role="alert"' in refused.text and f'action="{upload}"' in refused.text
         _, xml, signature = Entity(receipt("SEVERGEN")["receipt"]).parts[0].parts
         assert site.post(upload, files={"receipt": xml.content(), "signature": signature.content()}).status_code == 303
     assert gateway.state(document_id) == "confirmed"
@@ -150,6 +152,12 @@ def test_upload(gateway):
 def test_an_address_that_names_no_party_or_form_is_not_found(gateway, page):
     with gateway.site() as site:
         assert site.get(f"/console/{page}", headers=gateway.bearer("--role", "auditor")).status_code == 404
+
+
+def test_the_framework_s_own_refusals_are_in_russian(gateway):
+    with gateway.site() as site:
+        for address in ("/nothing", "/auth/leave", "/nreport?zip=2"):
+            assert not re.search("[A-Za-z]+ [A-Za-z]+", words(site.get(address)).partition(">")[2]), address
 
 
 def test_a_mistyped_filter_stays_in_its_field_and_lists_nothing(gateway):
