@@ -2,18 +2,25 @@
 
 from collections import defaultdict
 from datetime import date, datetime
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from formcatalog.dates import Period
-from gateway.documents.search import Condition
+from gateway.documents.search import PAGE
 from gateway.documents.sendings import WAS_RETRIED, proved_at, sendings_by_delivery
 from gateway.store.tables.documents import VOID_STATES, Delivery, Document
 from gateway.store.tables.journal import JournalEntry
 
 ANYONE = ""  # in place of the party of a public document
+_FILTERS = {
+    "form": col(Document.form_code) == bindparam("form"),
+    "period": col(Document.period) == bindparam("period"),
+    "day": col(Document.day) == bindparam("day"),
+    "accepted_since": col(Document.accepted_at) >= bindparam("accepted_since"),
+}
 
 
 class Departure(NamedTuple):
@@ -40,21 +47,24 @@ class Departures:
         most: int | None = None,
     ) -> dict[str, list[Departure]]:
         """Earliest first."""
-        wanted = [col(Document.form_code) == form_code]
-        wanted += [col(Document.period) == str(period)] if period else []
-        wanted += [col(Document.day) == day] if day else []
-        wanted += [col(Document.accepted_at) >= accepted_since] if accepted_since else []
-        columns = Delivery.out_at, Document.id, Delivery.party_code, Document.accepted_at, Document.day
-        query = select(*columns).select_from(Delivery).join(Document).where(*wanted, ~WAS_RETRIED)  # type: ignore[call-overload]
-        query = query.where(col(Delivery.state).not_in(VOID_STATES), col(Delivery.out_at).is_not(None))
-        query = query.order_by(col(Delivery.out_at), col(Document.id)).limit(most)
-        found = [Departure(*row) for row in self._session.connection().execute(query)]
-        if form_code in self._retried_forms:
-            found += self._of_retried(wanted)
+        given = {"form": form_code, "period": period and str(period), "day": day, "accepted_since": accepted_since}
+        wanted = {name: value for name, value in given.items() if value}
+        query = _never_retried(tuple(wanted), most, in_order=most is not None)
+        rows = self._session.connection().execute(query, wanted).all()
+        found = list(map(Departure._make, rows))
+        retried = self._retried.get((form_code, str(period) if period else None), [])
+        for start in range(0, len(retried), PAGE):
+            found += self._of_retried(retried[start : start + PAGE], wanted)
         by_party = defaultdict(list)
         for each in sorted(found)[:most]:
             by_party[each.party or ANYONE].append(each)
         return by_party
+
+    def has_any(self, form_code: str, period: Period) -> bool:
+        """Leaves out retried documents. It is quick, because it stops at the first that it finds."""
+        wanted = {"form": form_code, "period": str(period)}
+        query = _never_retried(tuple(wanted), 1, in_order=False)
+        return self._session.connection().execute(query, wanted).first() is not None
 
     def first_editions(self, form_code: str) -> dict[str, str]:
         """For each correction of the form, the id of the document with which its chain begins."""
@@ -67,8 +77,9 @@ class Departures:
             firsts[correction] = first
         return firsts
 
-    def _of_retried(self, wanted: list[Condition]) -> list[Departure]:
-        rows = self._session.exec(select(Document, Delivery).join(Delivery).where(*wanted, WAS_RETRIED)).all()
+    def _of_retried(self, ids: list[str], wanted: dict[str, object]) -> list[Departure]:
+        query = select(Document, Delivery).join(Delivery).where(col(Document.id).in_(ids), WAS_RETRIED)
+        rows = self._session.exec(query.where(*(_FILTERS[each] for each in wanted)), params=wanted).all()
         sendings = sendings_by_delivery(self._session, [delivery for _, delivery in rows])
         found = []
         for document, delivery in rows:
@@ -78,7 +89,25 @@ class Departures:
         return found
 
     @cached_property
-    def _retried_forms(self) -> set[str]:
-        """Found by the journal's index, which saves a second pass over the documents of every other form."""
+    def _retried(self) -> dict[tuple[str, str | None], list[str]]:
+        """The ids of retried documents, by form and period. Under the period None stand all those of the form.
+
+        They are found by the journal's index, which saves a second pass over all the others.
+        """
         retried = select(JournalEntry.subject).where(JournalEntry.action == "delivery.retried")
-        return set(self._session.exec(select(Document.form_code).where(col(Document.id).in_(retried)).distinct()))
+        query = select(Document.id, Document.form_code, Document.period).where(col(Document.id).in_(retried))
+        found = defaultdict(list)
+        for document_id, form_code, period in self._session.exec(query):
+            for each in {period, None}:
+                found[form_code, each].append(document_id)
+        return found
+
+
+@cache
+def _never_retried(filters: tuple[str, ...], most: int | None, *, in_order: bool) -> Any:
+    """An audit asks this for each form and month, and building the query takes longer than running it."""
+    columns = Delivery.out_at, Document.id, Delivery.party_code, Document.accepted_at, Document.day
+    query = select(*columns).select_from(Delivery).join(Document).where(~WAS_RETRIED)  # type: ignore[call-overload]
+    query = query.where(*(_FILTERS[each] for each in filters), col(Delivery.out_at).is_not(None))
+    query = query.where(*(col(Delivery.state) != each for each in sorted(VOID_STATES)))
+    return (query.order_by(col(Delivery.out_at), col(Document.id)) if in_order else query).limit(most)

@@ -51,6 +51,12 @@ class Judge:
             previous = owed
             yield obligation
 
+    def is_plainly_met(self, series: Sequence[Owed]) -> bool:
+        """Far quicker than judging it. False says nothing."""
+        owed = series[0]
+        is_simple = _one_document_meets(series) and isinstance(owed.occasion, Period)
+        return is_simple and self._departures.has_any(owed.form.code, owed.period)
+
     def expected(self, owed: Owed) -> set[str]:
         form = owed.form
         if not form.expected or form.is_public or Role.PARTICIPANT not in (form.sender, form.recipient):
@@ -60,7 +66,7 @@ class Judge:
     def _documents(self, series: Sequence[Owed]) -> dict[str, list[Departure]]:
         owed = series[0]
         code, occasion = owed.form.code, owed.occasion
-        most = 1 if len(series) == 1 and not (owed.form.expected or owed.form.daily) else None  # the first decides
+        most = 1 if _one_document_meets(series) else None  # the first decides
         if isinstance(occasion, Period):
             return self._departures.by_party(code, period=occasion, most=most)
         if owed.form.daily:
@@ -86,6 +92,10 @@ class Judge:
             self.ledger.schedule.calendar.add_working_days(owed.date.day, -notice) if notice else owed.date.day
         )
         return Status.DUE if moscow_date(self.now) >= warned_from else Status.UPCOMING
+
+
+def _one_document_meets(series: Sequence[Owed]) -> bool:
+    return len(series) == 1 and not (series[0].form.expected or series[0].form.daily)
 
 
 def _take_first(

@@ -18,6 +18,7 @@ from gateway.text import printable
 
 AHEAD = timedelta(days=45)
 _FARTHEST_RULE = timedelta(days=9 * 366)  # m+99
+_UNMET = (Status.UPCOMING, Status.DUE, Status.OVERDUE)
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ def each_obligation(home: Home, selection: Selection) -> Iterator[Obligation]:
         for series in sorted(wanted, key=lambda each: min(map(_turn, each))):
             while judged and _turn(judged[0].owed) < min(map(_turn, series)):
                 yield judged.pop(0)
+            if selection.status in _UNMET and judge.is_plainly_met(series):
+                continue
             for each in judge.judge(series):
                 if first <= each.date.day <= last and _concerns(selection, each.owed) and _matches(selection, each):
                     insort(judged, each, key=lambda one: _turn(one.owed))

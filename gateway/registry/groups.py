@@ -14,9 +14,10 @@ ALL = "all"
 
 class Groups:
     def __init__(self, session: Session) -> None:
-        self._spans: dict[str, list[Membership]] = defaultdict(list)
-        for span in session.exec(select(Membership)):
-            self._spans[span.group_name].append(span)
+        self._spans: dict[str, list[tuple[str, datetime, datetime | None]]] = defaultdict(list)
+        query = select(Membership.group_name, Membership.party_code, Membership.since, col(Membership.until))
+        for name, code, since, until in session.exec(query):
+            self._spans[name].append((code, since, until))
 
     @property
     def names(self) -> list[str]:
@@ -33,7 +34,7 @@ class Groups:
 
     def _listed(self, name: str, at: datetime) -> set[str]:
         spans = self._spans.get(name, ())
-        return {each.party_code for each in spans if each.since <= at and (each.until is None or at < each.until)}
+        return {code for code, since, until in spans if since <= at and (until is None or at < until)}
 
 
 def set_member(change: Change, name: str, party_code: str, belongs: bool) -> list[Membership]:

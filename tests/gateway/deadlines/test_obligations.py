@@ -67,6 +67,19 @@ def test_an_obligation_through_time(gateway, clock, other_zone, sent_at, status)
     assert statuses(gateway) == [status]
 
 
+def test_the_overdue_are_listed_until_every_expected_party_has_its_document(gateway, clock):
+    def overdue():
+        found = gateway.edo("audit", "deadlines", "--state", "overdue", "--period", "2026-12")
+        return {each["form"] for each in found} & {TO_CFR, ENCRYPTED}
+
+    gateway.amend(ENCRYPTED, "--deadline", "dpm-final-registers", "--expected", "all")
+    gateway.send(TO_CFR, "--period", "2026-12"), gateway.send(ENCRYPTED, "--period", "2026-12")
+    clock.set("2027-01-20 12:00")
+    assert overdue() == {TO_CFR, ENCRYPTED}
+    gateway.serve()
+    assert overdue() == {ENCRYPTED}
+
+
 def test_where_the_period_comes_from(gateway):
     def taken(name, *options):
         answer = gateway.edo("send", gateway.file(TO_CFR, name), "--form", TO_CFR, *options)
