@@ -13,6 +13,7 @@ from itertools import islice
 from sqlmodel import Session, col, select
 
 from gateway.auth.tokens import Access, Caller
+from gateway.documents.search import Condition
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.store import journal
@@ -25,6 +26,7 @@ _IS_AN_EVENT = _ACTION.in_(["document.accepted", "document.received", "document.
 )
 _NOT_OUT = (State.QUEUED, State.CANCELLED)  # a party hears nothing of a document that has not left
 _READ_AT_A_TIME = 500
+_FEW_ENTRIES = 2000
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def _events(session: Session, caller: Caller, after: int) -> Iterator[Event]:
     if caller.party_code:
         query = query.where(Delivery.party_code == caller.party_code)
     elif caller.access is Access.SUBMITTER:
-        query = query.join(Document).where(Document.accepted_by == caller.actor)
+        query = query.join(Document).where(Document.accepted_by == caller.actor, _near_its_own(session, caller.actor))
     query = query.where(_IS_AN_EVENT).order_by(col(JournalEntry.seq)).limit(_READ_AT_A_TIME)
     while entries := session.exec(query.where(JournalEntry.seq > after)).all():
         for entry, last_state in entries:
@@ -65,6 +67,15 @@ def _events(session: Session, caller: Caller, after: int) -> Iterator[Event]:
                     _cursor(entry.seq, entry.hash), entry.at, entry.subject, entry.action.partition(".")[2], state
                 )
         after = entries[-1][0].seq
+
+
+def _near_its_own(session: Session, actor: str) -> Condition:
+    """A document's events begin with an entry by its submitter. Saying so spares reading the rest of the journal."""
+    query = select(JournalEntry.seq, JournalEntry.subject).where(JournalEntry.actor == actor)
+    own = session.exec(query.order_by(col(JournalEntry.seq)).limit(_FEW_ENTRIES + 1)).all()
+    if len(own) > _FEW_ENTRIES:
+        return col(JournalEntry.seq) >= own[0][0]
+    return col(JournalEntry.subject).in_({subject for _, subject in own})
 
 
 def _state_in(entry: JournalEntry) -> str | None:

@@ -1,6 +1,8 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import pytest
+
 from gateway.demo.samples import sample
 from gateway.home import Home
 from gateway.operations import deliveries
@@ -36,7 +38,9 @@ def test_a_party_hears_only_of_its_own_documents_and_only_once_they_have_left(ga
         assert story(site, gateway.bearer("--party", "SEVERGEN")) == [(own, "published", "published")]
 
 
-def test_a_submitter_hears_only_of_what_it_sent(gateway):
+@pytest.mark.parametrize("few", [0, 10])
+def test_a_submitter_hears_only_of_what_it_sent(gateway, monkeypatch, few):
+    monkeypatch.setattr("gateway.operations.events._FEW_ENTRIES", few)
     gateway.send(TO_CFR)
     submitter = gateway.bearer("--role", "submitter")
     with gateway.site() as site:
