@@ -9,7 +9,7 @@ from typing import Literal
 from sqlmodel import Session, col, func, select
 
 from gateway.documents.evidence import sentence_of
-from gateway.documents.search import Found, Search, find, pages
+from gateway.documents.search import SCREEN, Found, Search, find, pages
 from gateway.documents.sendings import Sending, load_evidence, sort_evidence
 from gateway.documents.stoppages import held_channels, why_waiting
 from gateway.home import Home
@@ -118,7 +118,7 @@ def show(home: Home, document_id: str) -> DocumentView:
 
 def receipts(home: Home, search: Search) -> Iterator[ReceiptRow]:
     with home.reading() as session:
-        for found in pages(session, search):
+        for found in pages(session, search, SCREEN):
             deliveries = _delivery_views(session, found)
             for document, delivery in found:
                 yield ReceiptRow(

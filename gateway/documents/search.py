@@ -24,6 +24,7 @@ from gateway.store.tables.documents import (
 from gateway.text import printable
 
 PAGE = 500
+SCREEN = 128  # a first page for a listing that a person may stop reading
 Found = tuple[Document, Delivery]
 Condition = ColumnElement[bool]
 
@@ -88,11 +89,12 @@ def page(session: Session, search: Search, most: int = PAGE, after: str | None =
     ]
 
 
-def pages(session: Session, search: Search) -> Iterator[list[Found]]:
-    found = page(session, search)
+def pages(session: Session, search: Search, first: int = PAGE) -> Iterator[list[Found]]:
+    """`first` is the size of the first page."""
+    found, most = page(session, search, first), first
     while found:
         yield found
-        found = page(session, search, after=found[-1][0].id) if len(found) == PAGE else []
+        found, most = page(session, search, after=found[-1][0].id) if len(found) == most else [], PAGE
 
 
 def find(session: Session, document_id: str, *conditions: Condition) -> Found:

@@ -4,17 +4,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from sqlmodel import Session
+from sqlmodel import Session, select
 
 from gateway.archive.proofs.lapses import Lapses
 from gateway.archive.retention import Question, Retention, Status
-from gateway.documents.search import Found, Search, find, pages
+from gateway.documents.search import SCREEN, Found, Search, find, pages
 from gateway.errors import Refusal
 from gateway.home import Home
 from gateway.messages import Sentence
 from gateway.results import Warned
+from gateway.store.tables.documents import Document
 from gateway.store.term_start import TermStart, record_term_start, recorded_term_start
 from gateway.text import one_line
+
+QUICK_TO_SUMMARISE = 30_000  # documents
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Counting:
 def retention_rows(home: Home, search: Search, question: Question) -> Iterator[RetentionRow]:
     with home.reading() as session:
         retention = Retention(session, home.settings, question.on)
-        yield from describe(session, retention, pages(session, retention.narrowed(search, question)))
+        yield from describe(session, retention, pages(session, retention.narrowed(search, question), SCREEN))
 
 
 def retention_of(home: Home, document_id: str) -> RetentionRow:
@@ -62,6 +65,12 @@ def retention_summary(home: Home, search: Search, question: Question) -> list[Ex
         counts = retention.tally(retention.narrowed(search, question))
     ordered = sorted(counts.items(), key=lambda each: (each[0][1] or date.max.year, each[0][0]))
     return [ExpiryCount(year, status, count) for (status, year), count in ordered]
+
+
+def is_quick_to_summarise(home: Home) -> bool:
+    """A summary reads every document, which for a million takes many seconds."""
+    with home.reading() as session:
+        return session.exec(select(Document.id).offset(QUICK_TO_SUMMARISE).limit(1)).first() is None
 
 
 def count_unlinked(home: Home) -> int:

@@ -11,7 +11,7 @@ from gateway.operations.holds import list_holds, release_hold
 from gateway.operations.integrity import reread_status
 from gateway.operations.last_check import last_check
 from gateway.operations.proofs import proof_status, status_warnings
-from gateway.operations.retention import count_unlinked, retention_summary
+from gateway.operations.retention import count_unlinked, is_quick_to_summarise, retention_summary
 from gateway.web.access import Operator, Staff, TheHome
 from gateway.web.forms import Posted, answer, confirmation, finished
 from gateway.web.pages import render
@@ -20,21 +20,24 @@ router = APIRouter(prefix="/console", include_in_schema=False)
 
 
 @router.get("/retention")
-def retention_by_year(home: TheHome, caller: Staff, request: Request) -> Response:
+def retention_by_year(home: TheHome, caller: Staff, request: Request, count: bool = False) -> Response:
+    """A large archive is counted only on request, so that its checks and holds show at once."""
+    is_counted = count or is_quick_to_summarise(home)
     years: dict[int | None, dict[str, int]] = defaultdict(dict)
-    for row in retention_summary(home, Search(), Question(home.clock.today())):
+    for row in retention_summary(home, Search(), Question(home.clock.today())) if is_counted else ():
         years[row.expires_in][row.status] = row.documents
     return render(
         request,
         "console/retention.html",
         years=years,
+        is_counted=is_counted,
         total=sum(sum(each.values()) for each in years.values()),
         holds=list_holds(home),
         check=last_check(home),
         reread=reread_status(home),
         proofs=(proofs := proof_status(home)),
         proof_warnings=list(status_warnings(proofs, home.clock.now())),
-        unlinked=count_unlinked(home),
+        unlinked=count_unlinked(home) if is_counted else None,
     )
 
 

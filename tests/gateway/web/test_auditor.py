@@ -70,3 +70,16 @@ def test_the_last_integrity_check_shows_and_damage_reaches_the_first_page(gatewa
     assert "all is intact" in words(site.get("/console/retention"))
     gateway.sql("UPDATE document SET filename = 'other.xls'"), gateway.edo("audit", "verify", status=1)
     assert "problems: 2" in words(site.get("/console/retention")) and "found damage" in words(site.get("/console/"))
+
+
+def test_a_large_archive_is_counted_by_year_only_on_request(site, sent, monkeypatch):
+    assert "<meter" in site.get("/console/retention").text
+    monkeypatch.setattr("gateway.operations.retention.QUICK_TO_SUMMARISE", 1)
+    page = site.get("/console/retention").text
+    assert "<meter" not in page and "/console/retention?count=true" in page
+    assert "<meter" in site.get("/console/retention?count=true").text
+
+
+def test_a_listing_goes_on_after_its_short_first_page(gateway, sent, monkeypatch):
+    monkeypatch.setattr("gateway.documents.descriptions.SCREEN", 1)
+    assert [each["id"] for each in gateway.edo("audit", "receipts")] == sorted(sent, reverse=True)
