@@ -1,6 +1,7 @@
 """When documents went out or came in, as far as that is still proved."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date, datetime
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -77,7 +78,7 @@ class Departures:
             firsts[correction] = first
         return firsts
 
-    def _of_retried(self, ids: list[str], wanted: dict[str, object]) -> list[Departure]:
+    def _of_retried(self, ids: list[str], wanted: Mapping[str, object]) -> list[Departure]:
         query = select(Document, Delivery).join(Delivery).where(col(Document.id).in_(ids), WAS_RETRIED)
         rows = self._session.exec(query.where(*(_FILTERS[each] for each in wanted)), params=wanted).all()
         sendings = sendings_by_delivery(self._session, [delivery for _, delivery in rows])
