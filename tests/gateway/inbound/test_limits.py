@@ -6,6 +6,8 @@ import tracemalloc
 import pytest
 
 from gateway.errors import Refusal
+from gateway.inbound.follow_up import fill_inbox
+from gateway.inbound.receiver import Receiver
 from gateway.inbound.unwrapping import limits
 from gateway.inbound.unwrapping.limits import MAX_PARTS, MAX_SIGNATURES_OF_A_FILE, MAX_WRAPPINGS
 from schemas import safexml
@@ -154,3 +156,16 @@ def test_a_message_too_large_for_memory_is_opened_through_temporary_files(office
     monkeypatch.setattr(buffers, "CHUNK", 61)
     office.take(w.encrypted(w.signed(w.carrying(w.pair(NAME, content := document())))))
     assert office.collect() == [(NAME, content)]
+
+
+def test_with_no_room_for_temporary_files_a_message_waits_and_is_not_quarantined(office, monkeypatch):
+    message = w.encrypted(w.signed(w.carrying(pair())))
+    with office.home() as home:
+        (receiver := Receiver(home)).store([message], "smtp")
+        with monkeypatch.context() as patch, pytest.raises(FileNotFoundError):
+            patch.setattr(buffers, "MOST_IN_MEMORY", 100)
+            patch.setattr("tempfile.tempdir", str(home.path / "missing"))
+            receiver.handle_pending()
+        receiver.handle_pending()
+        fill_inbox(home)
+    assert [name for name, _ in office.collect()] == [NAME]
