@@ -13,6 +13,7 @@ from gateway.auth.logins import caller_with_visit
 from gateway.auth.tokens import ANONYMOUS, Access, Caller, caller_with_certificate, caller_with_token
 from gateway.errors import Refusal
 from gateway.home import Home
+from gateway.language import word
 from gateway.operations.uploads import MOST_FILES
 from gateway.operations.visibility import require_reviewed
 
@@ -37,7 +38,7 @@ class Allow:
         if caller.access not in self.accesses:
             if caller is ANONYMOUS:
                 raise Refusal("unauthenticated")
-            raise Refusal("forbidden", roles=self.accesses)
+            raise Refusal("forbidden", roles=[word(each, "access") for each in self.accesses])
         if request.method == "POST":
             await _refuse_forgery(request, caller if Access.ANONYMOUS not in self.accesses else ANONYMOUS)
         return caller

@@ -93,7 +93,7 @@ def retention_list(home: TheHome, caller: Staff, request: Request) -> Response:
 def journal_list(home: TheHome, caller: Staff, request: Request) -> Response:
     def subject(row: Any, _: object) -> Cell:
         is_document = row.action.startswith(("document.", "delivery."))
-        return Cell(row.subject, as_text(row.details or None), f"/console/documents/{row.subject}" * is_document)
+        return Cell(row.subject, _details(row.details), f"/console/documents/{row.subject}" * is_document)
 
     columns = [
         Column(tr("Time"), lambda row, _: Cell(moment_text(row.at), str(row.seq)), tr("Entry")),
@@ -147,6 +147,12 @@ def _action(action: str) -> str:
     """The action of an entry about a delivery is the kind of its evidence."""
     subject, _, kind = action.partition(".")
     return word(kind, "evidence") if subject == "delivery" else word(action, "action")
+
+
+def _details(details: Mapping[str, object]) -> str:
+    """The values stay as the journal has them."""
+    named = ((word(name.replace("_", " "), "title"), as_text(value)) for name, value in details.items())
+    return "; ".join(f"{name}: {value}" for name, value in named if value)
 
 
 def _chosen(request: Request, kind: type[_Choice]) -> _Choice | None:

@@ -11,7 +11,7 @@ from tests.support.gateway import ENCRYPTED, FORMS, PRIVATE, PUBLIC, TO_CFR, hol
 
 
 def test_a_participant_downloads_and_the_console_shows_it_delivered(browser, gateway):
-    file = gateway.file(PRIVATE, name="Отчет за январь.xls")
+    file = gateway.file(PRIVATE, name=f"Отчет за январь_SEVERGEN_{PRIVATE}.xls")
     document_id = gateway.send(PRIVATE, file=file)
     gateway.serve()
     with gateway.site() as site:
@@ -27,7 +27,8 @@ def test_a_participant_downloads_and_the_console_shows_it_delivered(browser, gat
         browser.menu("English")
         assert browser.text("[lang=en] #state") == "delivered"
         browser.driver.set_window_size(400, 800)
-        for page in ("", "calendar", "documents", f"documents/{document_id}", "catalog", "retention", "quarantine"):
+        document = f"documents/{document_id}"
+        for page in ("", "calendar", "documents", document, f"{document}/withdraw", "catalog", "receipts", "retention"):
             browser.driver.get(f"{site.base_url}/console/{page}?lang=ru")
             assert browser.driver.execute_script(
                 "const root = document.documentElement; return root.scrollWidth <= root.clientWidth"
@@ -158,6 +159,13 @@ def test_the_framework_s_own_refusals_are_in_russian(gateway):
     with gateway.site() as site:
         for address in ("/nothing", "/auth/leave", "/nreport?zip=2"):
             assert not re.search("[A-Za-z]+ [A-Za-z]+", words(site.get(address)).partition(">")[2]), address
+
+
+def test_roles_and_the_journal_s_details_are_named_in_russian(gateway):
+    gateway.edo("hold", "add", "--party", "CFR", "--reason", "Спор")
+    with gateway.site() as site:
+        site.headers.update(gateway.bearer("--role", "auditor"))
+        assert "причина: Спор" in site.get("/console/journal").text and "контрагент." in words(site.get("/private/"))
 
 
 def test_a_mistyped_filter_stays_in_its_field_and_lists_nothing(gateway):
