@@ -42,4 +42,4 @@ def test_a_worthless_stamp_is_not_kept_and_doctor_sees_an_unknown_service(gatewa
         gateway.serve()
         assert gateway.edo("show", document_id)["stamped_at"] and doctor_says("The service stamps")
         gateway.edo("trust", "remove", gateway.edo("trust", "list")[0]["id"])
-        assert doctor_says("A time-stamp was not used")
+        assert doctor_says("its stamps cannot be trusted here")
