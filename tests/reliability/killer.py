@@ -8,7 +8,7 @@ from contextlib import suppress
 
 _FULL_DISK_EVERY = 5  # runs
 _SIGNS_OF_A_FULL_DISK = ("File too large", "disk I/O error", "disk is full")
-_PATIENCE_ON_A_FULL_DISK = 2  # seconds; a daemon that cannot write waits for space
+_PATIENCE_ON_A_FULL_DISK = 3  # seconds; a daemon may wait for space in silence
 
 
 class Killer:
@@ -22,6 +22,7 @@ class Killer:
     def interrupt(self, work, home, arguments, days_ahead, client=None):
         """Runs a command, and kills it at a random moment after its first write. Returns its answer, if it gave one.
 
+        On a full disk the wait starts only once a write has failed, or the kill would nearly always come first.
         A `client` is a function that gives a daemon its work. The wait then starts when the client calls `ready`.
         """
         forker, rng, before = self.forker, self._rng, _last_writes(home)
@@ -32,7 +33,10 @@ class Killer:
         try:
             if client:
                 was_cut_short = client(ready=timer.start)
-            elif self._begins_to_write(home, before, _PATIENCE_ON_A_FULL_DISK if largest_file else 120):
+            elif largest_file:
+                if self._comes_true(self._reports_a_full_disk, _PATIENCE_ON_A_FULL_DISK):
+                    timer.start()
+            elif self._comes_true(lambda: _last_writes(home) - before, 120):
                 timer.start()
             if not (was_at_work := timer.ident is not None):
                 forker.kill(with_workers=True)
@@ -44,18 +48,22 @@ class Killer:
         is_hit = was_at_work and status == -signal.SIGKILL and (not client or was_cut_short)
         self.runs[work] += 1
         self.kills[work] += is_hit
-        said = f"{forker.answer()} {forker.log()}"
         if largest_file:
-            self.full_disks += any(each in said for each in _SIGNS_OF_A_FULL_DISK)
+            self.full_disks += self._reports_a_full_disk()
         else:
-            assert status != 1 and "Traceback" not in said, said
+            assert status != 1 and "Traceback" not in forker.log(), (forker.answer(), forker.log())
             # Settles near the length of the work on this machine, so that kills fall all over it and a few after it.
             self._longest_wait[work] *= 1.15 if is_hit else 0.7 if was_at_work else 1
         return forker.answer()
 
-    def _begins_to_write(self, home, before, seconds):
+    def _reports_a_full_disk(self):
+        said = f"{self.forker.answer()} {self.forker.log()}"
+        return any(each in said for each in _SIGNS_OF_A_FULL_DISK)
+
+    def _comes_true(self, sign, seconds):
+        """False if the command ends first."""
         give_up = time.monotonic() + seconds
-        while _last_writes(home) <= before:
+        while not sign():
             if self.forker.ends_within(0.0005) or time.monotonic() > give_up:
                 return False
         return True
