@@ -35,11 +35,17 @@ class PlainHelp:
 
     def format_help(self: Any, ctx: Any, formatter: Any) -> None:
         _set_headings()
-        for each in (self, *self.get_params(ctx), *subcommands(self, ctx).values()):
+        shown = (self, *self.get_params(ctx), *subcommands(self, ctx).values())
+        english = [(each, each.help, each.rich_help_panel) for each in shown]
+        for each in shown:
             each.help = "\n\n".join(map(tr, paragraphs(each.help)))
             if heading := panel_of(each):
                 each.rich_help_panel = tr(heading)
-        super().format_help(ctx, formatter)  # type: ignore[misc]
+        try:
+            super().format_help(ctx, formatter)  # type: ignore[misc]
+        finally:  # the same commands may serve another reader
+            for each, text, panel in english:
+                each.help, each.rich_help_panel = text, panel
 
 
 @contextmanager
