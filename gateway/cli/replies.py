@@ -82,7 +82,8 @@ class Listing(Table):
         print("[]" if opening == "[" else "\n]")
 
     def exported(self, path: Path) -> Reply:
-        count = self.write(self.json_rows(), list(self.columns), path)
+        keys = [source if isinstance(source, str) else title for title, source in self.columns.items()]
+        count = self.write(self.json_rows(), keys, path)
         return Reply(
             {"output": str(path), "rows": count},
             tr("Wrote {count} {count:row|rows} to {path}.", count=count, path=path),

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from gateway.cli.tables import print_rows
@@ -30,3 +32,11 @@ def test_a_pipe_gets_each_row_on_one_line(capsys, monkeypatch):
     monkeypatch.delenv("COLUMNS", raising=False)
     print_rows(["id", "reason"], [["A-1", "word " * 400 + "end"]])
     assert capsys.readouterr().out.splitlines()[2].endswith("end")
+
+
+def test_an_export_with_no_rows_names_its_columns_as_one_with_rows_does(gateway):
+    def header(*filters):
+        gateway.edo("audit", "log", *filters, "--output", gateway.folder / "log.csv")
+        return set(re.findall(r"\w+", (gateway.folder / "log.csv").read_text("utf-8-sig").splitlines()[0]))
+
+    assert "subject" in header("--until", "2001-01-01") <= header()
