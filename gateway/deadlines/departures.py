@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date, datetime
+from enum import Enum, auto
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, func, select
 
 from formcatalog.dates import Period
 from gateway.documents.search import PAGE
@@ -22,6 +23,15 @@ _FILTERS = {
     "day": col(Document.day) == bindparam("day"),
     "accepted_since": col(Document.accepted_at) >= bindparam("accepted_since"),
 }
+
+
+class Enough(Enum):
+    """Which departures decide a question. Reading no others is what makes an audit of many years quick."""
+
+    ANY = auto()
+    FIRST = auto()
+    FIRST_OF_EACH_PARTY = auto()
+    ALL = auto()
 
 
 class Departure(NamedTuple):
@@ -45,27 +55,25 @@ class Departures:
         period: Period | None = None,
         day: date | None = None,
         accepted_since: datetime | None = None,
-        most: int | None = None,
+        enough: Enough = Enough.ALL,
     ) -> dict[str, list[Departure]]:
-        """Earliest first."""
+        """Earliest first. It may give more than is `enough`."""
         given = {"form": form_code, "period": period and str(period), "day": day, "accepted_since": accepted_since}
         wanted = {name: value for name, value in given.items() if value}
-        query = _never_retried(tuple(wanted), most, in_order=most is not None)
-        rows = self._session.connection().execute(query, wanted).all()
+        rows = self._session.connection().execute(_never_retried(tuple(wanted), enough), wanted).all()
         found = list(map(Departure._make, rows))
         retried = self._retried.get((form_code, str(period) if period else None), [])
         for start in range(0, len(retried), PAGE):
             found += self._of_retried(retried[start : start + PAGE], wanted)
         by_party = defaultdict(list)
-        for each in sorted(found)[:most]:
+        for each in sorted(found):
             by_party[each.party or ANYONE].append(each)
         return by_party
 
     def has_any(self, form_code: str, period: Period) -> bool:
         """Leaves out retried documents. It is quick, because it stops at the first that it finds."""
         wanted = {"form": form_code, "period": str(period)}
-        query = _never_retried(tuple(wanted), 1, in_order=False)
-        return self._session.connection().execute(query, wanted).first() is not None
+        return self._session.connection().execute(_never_retried(tuple(wanted), Enough.ANY), wanted).first() is not None
 
     def first_editions(self, form_code: str) -> dict[str, str]:
         """For each correction of the form, the id of the document with which its chain begins."""
@@ -105,10 +113,17 @@ class Departures:
 
 
 @cache
-def _never_retried(filters: tuple[str, ...], most: int | None, *, in_order: bool) -> Any:
+def _never_retried(filters: tuple[str, ...], enough: Enough) -> Any:
     """An audit asks this for each form and month, and building the query takes longer than running it."""
     columns = Delivery.out_at, Document.id, Delivery.party_code, Document.accepted_at, Document.day
     query = select(*columns).select_from(Delivery).join(Document).where(~WAS_RETRIED)  # type: ignore[call-overload]
     query = query.where(*(_FILTERS[each] for each in filters), col(Delivery.out_at).is_not(None))
     query = query.where(*(col(Delivery.state) != each for each in sorted(VOID_STATES)))
-    return (query.order_by(col(Delivery.out_at), col(Document.id)) if in_order else query).limit(most)
+    order = col(Delivery.out_at), col(Document.id)
+    if enough is Enough.FIRST_OF_EACH_PARTY:
+        place = func.row_number().over(partition_by=col(Delivery.party_code), order_by=order)
+        *found, place = query.add_columns(place).subquery().c
+        return select(*found).where(place == 1)
+    if enough is Enough.FIRST:
+        return query.order_by(*order).limit(1)
+    return query.limit(1) if enough is Enough.ANY else query

@@ -8,7 +8,7 @@ from sqlmodel import Session, col, select
 from formcatalog.dates import Period
 from formcatalog.forms import Role
 from gateway.clock import day_start, moscow_date
-from gateway.deadlines.departures import Departure, Departures
+from gateway.deadlines.departures import Departure, Departures, Enough
 from gateway.deadlines.owed import Ledger, Owed
 from gateway.deadlines.standing import Obligation, Status
 from gateway.documents.editions import has_update_rules
@@ -54,7 +54,7 @@ class Judge:
     def is_plainly_met(self, series: Sequence[Owed]) -> bool:
         """Far quicker than judging it. False says nothing."""
         owed = series[0]
-        is_simple = _one_document_meets(series) and isinstance(owed.occasion, Period)
+        is_simple = _enough_for(series) is Enough.FIRST and isinstance(owed.occasion, Period)
         return is_simple and self._departures.has_any(owed.form.code, owed.period)
 
     def expected(self, owed: Owed) -> set[str]:
@@ -66,13 +66,12 @@ class Judge:
     def _documents(self, series: Sequence[Owed]) -> dict[str, list[Departure]]:
         owed = series[0]
         code, occasion = owed.form.code, owed.occasion
-        most = 1 if _one_document_meets(series) else None  # the first decides
         if isinstance(occasion, Period):
-            return self._departures.by_party(code, period=occasion, most=most)
+            return self._departures.by_party(code, period=occasion, enough=_enough_for(series))
         if owed.form.daily:
             return self._departures.by_party(code, period=owed.period, day=occasion)
         since = None if owed.rule.precedes_event else day_start(occasion)
-        return self._departures.by_party(code, accepted_since=since, most=most)
+        return self._departures.by_party(code, accepted_since=since, enough=_enough_for(series))
 
     def _days(self, owed: Owed, previous: Owed | None) -> list[date]:
         """For a daily form under a monthly rule: the days of the month before this date, since the date before it."""
@@ -94,8 +93,11 @@ class Judge:
         return Status.DUE if moscow_date(self.now) >= warned_from else Status.UPCOMING
 
 
-def _one_document_meets(series: Sequence[Owed]) -> bool:
-    return len(series) == 1 and not (series[0].form.expected or series[0].form.daily)
+def _enough_for(series: Sequence[Owed]) -> Enough:
+    """A single date is met by the first document, or by the first of each party that is expected to have one."""
+    if len(series) > 1 or series[0].form.daily:
+        return Enough.ALL
+    return Enough.FIRST_OF_EACH_PARTY if series[0].form.expected else Enough.FIRST
 
 
 def _take_first(
