@@ -1,3 +1,5 @@
+import asyncio
+import io
 import smtplib
 import socket
 from contextlib import closing, contextmanager
@@ -72,12 +74,24 @@ def test_a_message_is_stored_with_its_dots_as_they_were(gateway):
     assert [each.read_bytes() for each in gateway.stored_files()] == [message]
 
 
-def test_a_line_that_is_too_long_is_refused_and_nothing_in_it_passes_for_the_end(gateway):
+def test_a_line_that_is_too_long_is_refused_and_the_session_goes_on(gateway):
     with client_of(gateway) as client:
         client.mail("a@a.example"), client.rcpt(OWN)
         assert client.data(b"x" * (1 << 17) + b".\r\nQUIT\r\n")[0] == 500
         assert client.noop()[0] == 250
     assert gateway.stored_files() == []
+
+
+def test_a_dot_at_the_end_of_a_line_that_is_too_long_does_not_end_the_message():
+    async def left_unread():
+        (reader := asyncio.StreamReader(limit=8)).feed_data(b"x" * 20 + b".")
+        reading = asyncio.create_task(listener._read_message(reader, io.BytesIO(), 1000))
+        await asyncio.sleep(0)
+        reader.feed_data(b"\r\nRSET\r\n.\r\nQUIT\r\n")
+        await reading
+        return await reader.read(100)
+
+    assert asyncio.run(left_unread()) == b"QUIT\r\n"
 
 
 def test_with_no_room_for_temporary_files_the_sender_is_told_to_try_later(gateway, monkeypatch):
