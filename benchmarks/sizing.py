@@ -1,9 +1,11 @@
 """What one document costs: python -m benchmarks.sizing
 
-The month-end job with GOST, run inside this one process, as a node of a cluster runs it. The sizing in
-docs/performance.md is arithmetic on these figures.
+The month-end job with GOST on SQLite, run inside this process and the workers that the daemon forks from it. The
+sizing in docs/performance.md is arithmetic on these figures.
 """
 
+import gc
+import multiprocessing
 import os
 import tempfile
 import time
@@ -25,9 +27,9 @@ COUNT = 2000
 
 
 @contextmanager
-def timing_writes() -> Iterator[list[float]]:
-    """Yields the seconds for which each write transaction held the lock."""
-    turns: list[float] = []
+def timing_writes() -> Iterator[Any]:
+    """Yields the seconds for which write transactions have held the lock, in `value`. Forked workers add to it."""
+    held = multiprocessing.Value("d")
     writing = Database.writing
 
     @contextmanager
@@ -35,28 +37,29 @@ def timing_writes() -> Iterator[list[float]]:
         with writing(database, **options) as session:
             started = time.perf_counter()
             yield session
-        turns.append(time.perf_counter() - started)
+        with held.get_lock():
+            held.value += time.perf_counter() - started
 
     with mock.patch.object(Database, "writing", timed):
-        yield turns
+        yield held
 
 
 def main(folder: Path) -> None:
-    os.environ["EDO_GATEWAY__PROCESSES"] = "1"
+    gc.set_threshold(200_000, 20, 20)  # as the `edo` command sets it
     with sink() as (port, taken):
         month_end.make_keys(folder, "GOST")
         home = month_end.make_home(folder, port)
         manifest = month_end.make_manifest(folder, month_end.make_documents(folder, COUNT))
-        started = time.process_time()
-        with timing_writes() as turns:
+        started = sum(os.times()[:4])
+        with timing_writes() as held:
             for line in (["send", "--manifest", str(manifest)], ["serve", "--until-idle"]):
                 CliRunner().invoke(app, ["--home", str(home), *line], catch_exceptions=False)
+        core = sum(os.times()[:4]) - started
         if taken.value != COUNT:
             raise SystemExit(f"The sink took {taken.value} messages, not {COUNT}.")
-    core = time.process_time() - started
     sizes = [each.stat().st_size for each in (home / "blobs").glob("*/*")]
     print(f"On {machine()}, each of {COUNT:,} documents takes")
-    print(f"  {1000 * sum(turns) / COUNT:.1f} ms of the write transaction, and {1000 * core / COUNT:.1f} ms of a core;")
+    print(f"  {1000 * held.value / COUNT:.1f} ms of the write transaction, and {1000 * core / COUNT:.1f} ms of a core;")
     print(f"  a message of {max(sizes) / 1024:.0f} KiB, and {sum(sizes) / COUNT / 1024:.0f} KiB of files.")
 
 
