@@ -121,6 +121,9 @@ def main(root: Path, quick: bool) -> None:
             (maker := multiprocessing.Process(target=make_keys, args=(folder, suite))).start()
             maker.join()
             thousand = compare(folder, suite, rows[:1000], port, taken, 1 if quick else 3)
+            if suite == "GOST":
+                slower = job(folder, rows[:1000], port, taken, '[gost]\nbackend = "gcrypt"\n')
+                print(f"  On libgcrypt alone: {slower.seconds:.1f} s, {1000 / slower.seconds:.0f} documents a second.")
             if not quick:
                 many = job(folder, rows, port, taken)
                 print(
