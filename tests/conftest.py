@@ -31,6 +31,7 @@ settings.load_profile("seeded")
 def no_settings_from_the_shell(monkeypatch):
     for name in [name for name in os.environ if name.startswith("EDO_")]:
         monkeypatch.delenv(name)
+    monkeypatch.delenv("COLUMNS", raising=False)  # readline sets it, and a narrow table is laid out otherwise
     choose_gost_backend(GOST_BACKEND)  # a command in the test before may have chosen another
     if GOST_BACKEND != "auto":
         monkeypatch.setenv("EDO_GOST__BACKEND", GOST_BACKEND)
