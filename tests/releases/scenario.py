@@ -195,7 +195,7 @@ def main():
     result = CliRunner().invoke(app, ["--home", "restored", "restore", "backup.tar", "--json"])
     answers["edo restore"] = json.loads(result.stdout)
     if "--demo" in sys.argv:
-        edo("demo")
+        edo("demo")["notes"].clear()  # they say what this machine lacks, and a later release may need less
     report = {
         "answers": answers,
         "listings": listings,
