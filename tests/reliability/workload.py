@@ -120,6 +120,7 @@ class Workload:
             held = self._rng.choice([each for each in new if each.form in SHORT_LIVED] or new)
             held.is_held = bool(self.edo("hold", "add", "--document", held.id, "--reason", "a dispute"))
         self.day += _DAYS_BETWEEN_PURGES
+        self._unanswered.clear()  # a repeat is recognised only until the first document is destroyed
         return self._purge()
 
     def _purge(self):
