@@ -7,8 +7,9 @@ BIN := .venv/bin
 demo: .venv/product
 	$(BIN)/edo demo
 
+# One worker more than there are cores, because many tests wait for a server.
 test: .venv/development
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n $$(($$(nproc) + 1)) --dist loadgroup $(ARGS)
 
 lint: .venv/development
 	$(BIN)/ruff check .

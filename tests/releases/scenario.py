@@ -12,12 +12,14 @@ import sys
 import tomllib
 from datetime import UTC, datetime, timedelta
 from enum import EnumType
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import get_args
 
 import httpx
 import typer
+from cryptography.hazmat.primitives import serialization
 from typer.testing import CliRunner
 
 from gateway.cli.main import app
@@ -31,6 +33,10 @@ ENCRYPTED = "DPMH_REESTR_AVANS_LIAB_PART_CON"
 PERIOD = f"{datetime.now(UTC):%Y-%m}"
 
 answers, listings = {}, {}
+
+# Each command would otherwise build the command line anew, and test the primes of the same RSA key.
+typer.testing._get_command = cache(typer.testing._get_command)
+serialization.load_pem_private_key = cache(serialization.load_pem_private_key)
 
 
 def edo(line, status=0):

@@ -2,9 +2,13 @@
 
 import shutil
 
+import pytest
+
 from tests.support.archive_stamps import ClockedService
 from tests.support.gateway import Gateway
 from tests.support.packs import Pack
+
+pytestmark = pytest.mark.xdist_group("releases")
 
 
 def test_every_document_of_a_release_is_covered_by_the_first_stamp(released_run, tmp_path):

@@ -10,6 +10,9 @@ import pytest
 from tests.support import needs
 from tests.support.gateway import Gateway, authority, holder
 
+# One worker runs all of these, because each worker would run the scenario again.
+pytestmark = pytest.mark.xdist_group("releases")
+
 # A release may add keys, and may reword the sentences that stand under these.
 SENTENCES = {"detail", "reason", "explanation", "message", "warnings"}
 
