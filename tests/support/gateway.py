@@ -151,7 +151,8 @@ class Gateway:
         with (
             self.home() as home,
             serving(create_app(home), "127.0.0.1", 0) as address,
-            httpx.Client(base_url=address, trust_env=False, timeout=60) as client,
+            # The site is plain HTTP, and loading the system's CAs would take longer than most requests.
+            httpx.Client(base_url=address, trust_env=False, timeout=60, verify=False) as client,
         ):
             yield client
 

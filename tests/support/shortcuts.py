@@ -1,7 +1,8 @@
 """Keeps the suite quick. It runs thousands of commands in one process, and each would repeat the same slow set-up."""
 
+import gc
 import os
-from functools import cache
+from functools import cache, partial
 
 import typer.testing
 from argon2 import PasswordHasher
@@ -34,6 +35,7 @@ def remembering_settings(load):
 
 
 def take_shortcuts():
+    gc.set_threshold(200_000, 20, 20)  # as the `edo` command sets it
     statements = CompiledStatements()
 
     @event.listens_for(Engine, "engine_connect")
@@ -43,6 +45,8 @@ def take_shortcuts():
     typer.testing._get_command = cache(typer.testing._get_command)
     settings._WithEnvironment = remembering_settings(settings._WithEnvironment)
     # Loading an RSA key tests its primes, which takes longer than most commands.
-    serialization.load_pem_private_key = cache(serialization.load_pem_private_key)
+    serialization.load_pem_private_key = partial(
+        serialization.load_pem_private_key, unsafe_skip_rsa_key_validation=True
+    )
     # A password's hash is slow on purpose. Daemons that a test starts as processes still use the real cost.
     logins._hasher = PasswordHasher(time_cost=1, memory_cost=64, parallelism=1)
