@@ -26,8 +26,8 @@ def check_engine(home: Home) -> Iterator[Finding]:
         yield Finding(OK, Sentence("phrase.gost_library.partial", backend=found.backend, library=found.library))
     else:
         yield Finding(OK, Sentence("phrase.gost_library.whole", backend=found.backend, library=found.library))
-    if found.streebog_library != found.library:
-        yield Finding(OK, Sentence("phrase.streebog_library", library=found.streebog_library))
+    if found.bulk_library != found.library:
+        yield Finding(OK, Sentence("phrase.bulk_library", library=found.bulk_library))
     with home.reading() as session:
         query = select(Party.code).where(col(Party.active), col(Party.cipher).in_(found.missing_ciphers))
         parties = sorted(session.exec(query))

@@ -15,23 +15,23 @@ class Libraries:
 
     backend: str
     library: str
-    streebog_library: str
+    bulk_library: str
     missing_ciphers: list[str]
 
 
 def libraries_in_use() -> Libraries:
     in_use = backend()
     missing = [name for name, mode in CIPHERS.items() if mode.block and mode.block not in in_use.block_ciphers]
-    return Libraries(in_use.name, in_use.library, streebog_backend().library, missing)
+    return Libraries(in_use.name, in_use.library, bulk_backend().library, missing)
 
 
 def backend() -> Backend:
-    """The back end that signs, verifies and encrypts."""
+    """The back end that signs, verifies, wraps keys and decrypts."""
     return _first_installed("engine", "gcrypt")
 
 
-def streebog_backend() -> Backend:
-    """libgcrypt comes first here, because its Streebog is the faster one. benchmarks/gost.py measures that."""
+def bulk_backend() -> Backend:
+    """For Streebog and for encrypting with GOST 28147-89. Both are faster in libgcrypt: see benchmarks/gost.py."""
     return _first_installed("gcrypt", "engine")
 
 

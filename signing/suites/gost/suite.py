@@ -18,7 +18,7 @@ from signing.suites.base import (
 )
 from signing.suites.gost import structures
 from signing.suites.gost.backend import Backend, PublicKey, SecretKey, lacks_cipher
-from signing.suites.gost.loading import backend, streebog_backend
+from signing.suites.gost.loading import backend, bulk_backend
 from signing.suites.gost.parameters import (
     CIPHERS,
     CURVE_OF_NEW_KEY,
@@ -36,7 +36,7 @@ from signing.suites.gost.parameters import (
 
 
 def hasher(digest_oid: str) -> Hasher:
-    return (backend() if digest_oid == GOST_94 else streebog_backend()).hasher(digest_oid)
+    return (backend() if digest_oid == GOST_94 else bulk_backend()).hasher(digest_oid)
 
 
 def verifies(public_key: bytes, key_oid: str, digest: bytes, signature: bytes) -> bool:
@@ -111,7 +111,8 @@ class _Gost(Suite):
         in_use, mode = backend(), _mode(cipher)
         _require_block(in_use, block := mode.block)
         key, iv = os.urandom(structures.CONTENT_KEY_SIZE), os.urandom(structures.iv_size(block))
-        encryptor = in_use.encryptor(mode, structures.CipherParameters(iv, "" if block else SBOX_TC26_Z), key)
+        parameters = structures.CipherParameters(iv, "" if block else SBOX_TC26_Z)
+        encryptor = (in_use if block else bulk_backend()).encryptor(mode, parameters, key)
         key_algorithm = der.sequence(der.oid(block.wrap_oid), self._agreement) if block else recipient.key_algorithm_der
         return Encryption(
             key_algorithm=key_algorithm,

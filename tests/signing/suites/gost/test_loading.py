@@ -39,7 +39,7 @@ def pretend(monkeypatch, choice, present):
 )
 def test_the_choice(monkeypatch, choice, present, signs, hashes):
     pretend(monkeypatch, choice, present)
-    assert (loading.backend().name, loading.streebog_backend().name) == (signs, hashes)
+    assert (loading.backend().name, loading.bulk_backend().name) == (signs, hashes)
 
 
 @pytest.mark.parametrize(
