@@ -27,12 +27,12 @@ class DocumentList:
 def list_documents(home: Home, search: Search, most: int, after: str) -> DocumentList:
     last = search.until or home.clock.today()
     days = [last - timedelta(days=back) for back in reversed(range(_DAYS_COUNTED))]
-    by_day = select(func.substr(Document.id, 1, 8).label("day"), Delivery.state, func.count()).select_from(Document)
-    counted = replace(search, since=max(days[0], search.since or days[0]), until=last).restrict(by_day.join(Delivery))
+    accepted_on = func.substr(Document.id, 1, 8)
+    by_day = select(accepted_on, Delivery.state, func.count()).select_from(Document).join(Delivery)
+    counted = replace(search, since=max(days[0], search.since or days[0]), until=last).restrict(by_day)
     with home.reading() as session:
-        counts = [
-            (day_of(day), state, count) for day, state, count in session.exec(counted.group_by("day", Delivery.state))
-        ]
+        groups = session.exec(counted.group_by(accepted_on, Delivery.state))
+        counts = [(day_of(day), state, count) for day, state, count in groups]
         found = page(session, search, most + 1, after)
     names = party_names(home, (delivery.party_code for _, delivery in found))
     return DocumentList(found[:most], names, found[most - 1][0].id if len(found) > most else None, days, counts)
