@@ -124,7 +124,7 @@ def main() -> None:
         sys.stdout.reconfigure(encoding="utf-8" if "--json" in sys.argv else None, errors="backslashreplace")
     # Imports make many objects that stay alive. Searching them for garbage would take a third of the start-up time.
     gc.disable()
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(20_000)  # a much rarer search lets finished queries pile up in a long listing
     atexit.register(gc.freeze)
     with speaking(language_of_the_shell()):
         app(prog_name="edo")
