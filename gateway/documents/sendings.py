@@ -27,6 +27,7 @@ class Sending:
     id: str  # of its sealed message, or of the evidence of its publication
     copy: SealedCopy | None  # none for a publication
     evidence: list[Evidence] = field(default_factory=list)
+    shares_a_rejection: bool = False  # the party rejected another message, with no retry between the two
 
     @property
     def state(self) -> State:
@@ -35,6 +36,8 @@ class Sending:
             return State.WITHDRAWN
         if receipts := self._of("receipt"):
             return State.REJECTED if all(map(is_rejection, receipts)) else State.CONFIRMED
+        if self.shares_a_rejection and (self._of(*_ARRIVALS) or self._unbounced()):
+            return State.REJECTED
         if self._of(*_ARRIVALS):
             return State.DELIVERED
         if self._unbounced():
@@ -130,6 +133,8 @@ def _sendings(
             about = []
         for sending in about:
             sending.evidence.append(each)
+        for other in each.facts.get("also_rejects", ()):
+            sendings[other].shares_a_rejection = True
     return [each for each in sendings.values() if each.evidence]
 
 

@@ -12,7 +12,7 @@ from gateway.documents.descriptions import sent_digests
 from gateway.documents.evidence import has_evidence, record_evidence
 from gateway.documents.receipts import Receipt
 from gateway.documents.search import find
-from gateway.documents.sendings import Sending, proved_at, sendings_of
+from gateway.documents.sendings import Sending, is_current, proved_at, sendings_of
 from gateway.errors import AnyRefusal, Refusal
 from gateway.home import Home
 from gateway.messages import Sentence
@@ -81,12 +81,9 @@ def _answered_sending(
     in_reply_to: str | None,
 ) -> Sending | None:
     """The one that it names; else the one that it has answered before; else the last that was out when it was made."""
-    copies = select(SealedCopy).where(SealedCopy.delivery_id == delivery.id, col(SealedCopy.token).is_not(None))
     known = {each.id: each for each in sendings}
     # A message may have left with no evidence of it, if the daemon died or has not yet written the outcome down.
-    messages = [
-        known.get(each.id, Sending(each.id, each)) for each in session.exec(copies.order_by(col(SealedCopy.id)))
-    ]
+    messages = [known.get(each.id, Sending(each.id, each)) for each in _sealed_messages(session, delivery)]
     for each in messages:
         if each.copy and each.copy.message_id == in_reply_to:
             return each
@@ -98,6 +95,11 @@ def _answered_sending(
         were_out += [each for each in messages[-1:] if each not in were_out]
     in_time = [each for each in were_out if issued_at is None or _earliest_answer(each) <= issued_at]
     return in_time[-1] if in_time else next(iter(were_out), None)
+
+
+def _sealed_messages(session: Session, delivery: Delivery) -> Sequence[SealedCopy]:
+    copies = select(SealedCopy).where(SealedCopy.delivery_id == delivery.id, col(SealedCopy.token).is_not(None))
+    return session.exec(copies.order_by(col(SealedCopy.id))).all()
 
 
 def _earliest_answer(sending: Sending) -> datetime:
@@ -114,7 +116,8 @@ def _record_verdict(
     signer: Certificate,
     facts: dict[str, Any],
 ) -> None:
-    """An acceptance of any sending confirms the delivery. A rejection rejects only the sending that it answers."""
+    """An acceptance of any sending confirms the delivery. A rejection never reaches across a retry."""
+    sending_id = answered.id if answered else None
     is_stale = bool(receipt.rejection and answered and not answered.is_since_retry(delivery))
     if answered and answered.has_receipt(facts["sha256"]):
         # It may also be a party's gateway that repeats its first answer, so the operator is told, once for each retry.
@@ -130,8 +133,11 @@ def _record_verdict(
     else:
         state, alarm = State.REJECTED, "Отказ после подтверждения" if delivery.state == State.CONFIRMED else None
         sentence = Sentence("evidence.receipt_rejects", signer=signer.name, reason=receipt.rejection)
+        # A message that was sealed anew for the party's other addresses is part of the same attempt.
+        current = [each.id for each in _sealed_messages(change.session, delivery) if is_current(delivery, each)]
+        if others := [each for each in current if each != sending_id]:
+            facts |= {"also_rejects": others}
     facts |= {"reason": receipt.rejection} if receipt.rejection else {}
-    sending_id = answered.id if answered else None
     verdict = Evidence(
         delivery_id=delivery.id, sending_id=sending_id, kind=_RECEIPT, at=change.now, detail="", facts=facts
     )

@@ -20,6 +20,7 @@ class Sending:
     message_id: str | None = None
     received_by: list = field(default_factory=list)  # the truth, which the gateway may not have learnt
     made_at: object = None
+    retries: int = 0  # how many its document had had by then
     taken: dict = field(default_factory=dict)  # address -> when the gateway heard the relay take it
     bounced: set = field(default_factory=set)
     aliases: set = field(default_factory=set)
@@ -48,6 +49,14 @@ class Document:
     encrypted: bool
     editions: list  # shared by all the editions, oldest first
     sendings: dict = field(default_factory=dict)
+    retries: int = 0
+
+    def answer(self, message, verdict):
+        """A rejection of a message since the last retry is one of all such messages."""
+        message.verdicts.add(verdict)
+        for each in self.sendings.values():
+            if verdict == "rejected" and each.retries == message.retries == self.retries:
+                each.verdicts.add(verdict)
 
     @property
     def proved_at(self):

@@ -94,6 +94,37 @@ def test_a_receipt_that_names_its_message_outranks_its_clock(gateway, clock, sen
     assert states(gateway, sent) == ("rejected", ["sent", "rejected"])
 
 
+class TestSealedAnewForAnotherAddress:
+    """One address takes the message and the other is changed, so there are two sendings with no retry between them."""
+
+    @pytest.fixture
+    def sent_twice(self, gateway, relay, clock):
+        clock.set("2027-01-12 12:00")
+        document_id = gateway.send(TO_CFR, "--period", "2026-12")
+        relay.rcpt_replies = {"busy@cfr.example": ["452 full"]}
+        for other in ("busy@cfr.example", "new@cfr.example"):
+            gateway.edo("party", "update", "CFR", "--email", "a@cfr.example", "--email", other)
+            carry(gateway)
+            clock.advance(hours=1)
+        clock.set("2027-01-20 12:00")
+        return document_id
+
+    @pytest.mark.parametrize("answered", [0, 1])
+    def test_a_rejection_of_either_rejects_both(self, gateway, sent_twice, answered):
+        reject(gateway, sent_twice, in_reply_to=gateway.delivery(sent_twice)["sendings"][answered]["message_id"])
+        assert (states(gateway, sent_twice), status(gateway)) == (("rejected", ["rejected", "rejected"]), "overdue")
+
+    def test_a_retry_after_the_rejection_does_not_revive_the_other(self, gateway, sent_twice):
+        reject(gateway, sent_twice)
+        send_again(gateway, sent_twice)
+        assert status(gateway) == "met_late"
+
+    def test_a_rejection_of_a_retry_leaves_both_standing(self, gateway, sent_twice):
+        send_again(gateway, sent_twice)
+        reject(gateway, sent_twice)
+        assert (states(gateway, sent_twice), status(gateway)) == (("rejected", ["sent", "sent", "rejected"]), "met")
+
+
 def test_evidence_of_the_first_release_is_sorted_into_sendings(gateway, sent):
     """That release named no sending, and raised no alert for a bounce of an earlier message."""
     report(gateway, sent, 0, "bounce")

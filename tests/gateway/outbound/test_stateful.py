@@ -108,6 +108,10 @@ class Sequence:
     def some_document(self):
         return self.random.choice(list(self.documents.values()) or [None])
 
+    def state_of(self, document):
+        with self.home.reading() as session:
+            return session.exec(select(Delivery.state).where(Delivery.document_id == document.id)).one()
+
     # The operator
 
     def submit(self):
@@ -127,8 +131,10 @@ class Sequence:
         self.log("accepted", new)
 
     def retry(self):
-        self.log("retry", document_id := self.some_document().id)
-        retrying.retry(self.home, document_id)
+        self.log("retry", (document := self.some_document()).id)
+        was_queued = self.state_of(document) == "queued"  # then it is only hurried
+        retrying.retry(self.home, document.id)
+        document.retries += not was_queued
 
     def cancel(self):
         self.log("cancel", document_id := self.some_document().id)
@@ -232,7 +238,7 @@ class Sequence:
         origin = {"sha256": message.message_id + verdict, "issued_at": message.made_at, "in_reply_to": in_reply_to}
         with self.home.change() as change:
             assert judge_receipt(change, "1", receipt, signers=signers, fault=None, **origin) == (document.id, None)
-        message.verdicts.add(verdict)
+        document.answer(message, verdict)
         message.arrivals.append(self.step)
 
     # The daemon
@@ -280,7 +286,8 @@ class Sequence:
             self.meanwhile()
             return Outcome(Result(answer), answer)
         taken, rest = (parcel.addresses[:1], parcel.addresses[1:]) if answer == "partly" else (parcel.addresses, [])
-        message = document.sendings.setdefault(mail["Message-ID"], model.Sending(mail["Message-ID"], [], self.now()))
+        new = model.Sending(mail["Message-ID"], [], self.now(), document.retries)
+        message = document.sendings.setdefault(new.message_id, new)
         message.received_by += taken
         self.meanwhile()
         if answer == "killed":
@@ -318,9 +325,7 @@ class Sequence:
 
     def check_not_superseded(self, document):
         for later in document.later:
-            with self.home.reading() as session:
-                state = session.exec(select(Delivery.state).where(Delivery.document_id == later.id)).one()
-            assert state != "queued" and not later.proved_at, f"{document.id} left after {later.id}"
+            assert self.state_of(later) != "queued" and not later.proved_at, f"{document.id} left after {later.id}"
 
     def check_proofs(self):
         with self.home.reading() as session:
