@@ -1,7 +1,6 @@
 """Turning uploaded files, zips and a manifest into the rows of a batch."""
 
 import zipfile
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,13 +9,14 @@ from typing import Any
 from formcatalog.tables import Table
 from gateway.errors import REFUSALS, Refusal
 from gateway.home import Home
-from gateway.inbound.unwrapping.zips import is_litter, path_of
+from gateway.inbound.unwrapping.zips import DAMAGE, is_litter, path_of
 from gateway.messages import Sentence
 from gateway.operations.listed_files import UploadedFiles, listed_name
 from gateway.operations.uploads import Upload
 from gateway.outbound.name_reader import NameReader
 
-UNREADABLE_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+# zipfile raises RuntimeError for a file that needs a password, and IndexError when asked about one with no name.
+UNREADABLE_ZIP = (*DAMAGE, RuntimeError, IndexError)
 
 
 @dataclass(frozen=True)

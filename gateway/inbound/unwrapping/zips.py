@@ -20,7 +20,7 @@ _UNICODE_PATH = 0x7075
 _LONGEST_DESCRIPTOR = 24
 _OFFICE_MARKS = {"[content_types].xml", "mimetype"}
 _LITTER = re.compile(r"(^|/)(__MACOSX/|\.DS_Store$|Thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
-_DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, ValueError, OverflowError, NotImplementedError)
+DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, ValueError, OverflowError, NotImplementedError)
 
 
 def is_archive(content: Buffer) -> bool:
@@ -32,7 +32,7 @@ def is_archive(content: Buffer) -> bool:
         return True
     try:
         return _OFFICE_MARKS.isdisjoint(map(str.lower, zipfile.ZipFile(io.BytesIO(data)).namelist()))
-    except _DAMAGE:
+    except DAMAGE:
         return True
 
 
@@ -57,7 +57,7 @@ def members(name: str, data: bytes, budget: Budget) -> list[tuple[str, bytes]]:
         paths = [path_of(each) for each in files]
         _require_one_reading(name, data, archive, paths)
         return [(path, _content(archive, each)) for path, each in zip(paths, files, strict=True)]
-    except _DAMAGE:
+    except DAMAGE:
         raise Refusal("unreadable_part.damaged", name=name) from None
 
 

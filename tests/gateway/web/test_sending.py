@@ -109,8 +109,10 @@ def test_a_manifest_finds_its_files_in_a_zip_and_says_what_is_absent_or_unlisted
         (zipped(("big.xls", bytes(2 << 20))), "larger than the 1 MiB"),
         (zipped(*((f"{number}.xls", b"") for number in range(1001))), "At most 1000 files"),
         (("cut.zip", zipped(("a.xls", b"x"))[1][:-9]), "cannot be unpacked"),
+        (("name.zip", zipped(("я.xls", b"x"))[1].replace("я.xls".encode(), b"\xff\xff.xls")), "cannot be unpacked"),
+        (("name.zip", zipped(("a.xls", b"x"))[1].replace(b"a.xls", b"\0.xls")), "cannot be unpacked"),
     ],
-    ids=["size", "count", "damage"],
+    ids=["size", "count", "damage", "damaged name", "no name"],
 )
 def test_a_zip_past_a_limit_is_refused_and_the_form_keeps_what_was_typed(gateway, file, cause):
     gateway.configure("http", max_upload_mib=1)
